@@ -1,0 +1,37 @@
+use std::fmt::Display;
+use std::io::Write;
+use std::path::Path;
+use std::process::ExitCode;
+
+/// Why an example stops without its result.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Failure {
+    /// A file or an argument is wrong. Exit code 2.
+    #[error("{0}")]
+    BadInput(String),
+    /// The main plan does not exist. Exit code 3.
+    #[error("{0}")]
+    Infeasible(String),
+    /// Anything else. Exit code 1.
+    #[error("{0}")]
+    Other(String),
+}
+
+impl Failure {
+    pub(crate) fn in_file(path: &Path, cause: impl Display) -> Self {
+        Self::BadInput(format!("{}: {cause}", path.display()))
+    }
+}
+
+/// Runs an example, and turns a failure into a message on stderr and its exit code.
+pub fn run(example: impl FnOnce() -> Result<(), Failure>) -> ExitCode {
+    let Err(failure) = example() else { return ExitCode::SUCCESS };
+    // With stderr closed, the exit code is all that is left to say.
+    let _ = writeln!(std::io::stderr(), "error: {failure}");
+    ExitCode::from(match failure {
+        Failure::Other(_) => 1,
+        Failure::BadInput(_) => 2,
+        Failure::Infeasible(_) => 3,
+    })
+}

@@ -1,0 +1,39 @@
+//! Tables and JSON on stdout.
+
+use crate::Failure;
+use std::io::{ErrorKind, Write};
+
+pub(crate) fn print(text: &str) -> Result<(), Failure> {
+    match writeln!(std::io::stdout().lock(), "{}", text.trim_end()) {
+        // A reader such as `head` may leave early.
+        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
+            Err(Failure::Other(format!("cannot write the result: {cause}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Aligns the first `text_columns` columns to the left and the rest to the right.
+pub(crate) fn table(text_columns: usize, rows: &[Vec<String>]) -> String {
+    let printable = |cell: &String| cell.replace(char::is_control, " ");
+    let width = |column: usize| rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max();
+    let widths: Vec<usize> = (0..).map_while(width).collect();
+    let line = |row: &Vec<String>| {
+        let cells = row.iter().map(printable).zip(&widths).enumerate().map(|(column, (cell, width))| {
+            let padding = " ".repeat(width - cell.chars().count());
+            if column < text_columns { cell + &padding } else { padding + &cell }
+        });
+        cells.collect::<Vec<_>>().join("  ").trim_end().to_owned() + "\n"
+    };
+    rows.iter().map(line).collect()
+}
+
+pub(crate) fn row<const N: usize>(cells: [&str; N]) -> Vec<String> {
+    cells.map(String::from).to_vec()
+}
+
+/// Decimals that show `digits` significant digits of the largest value.
+pub(crate) fn decimals(values: impl Iterator<Item = f64>, digits: i32) -> usize {
+    let largest = values.fold(0.0, |most: f64, value| most.max(value.abs()));
+    if largest > 0.0 { (digits - 1 - largest.log10().floor() as i32).clamp(0, 20) as usize } else { 0 }
+}

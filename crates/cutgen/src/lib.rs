@@ -1,0 +1,1 @@
+//! Linear programs with a joint chance constraint, solved to a proven gap

@@ -1,0 +1,1 @@
+//! Hydro power planning models: plain data in, a plan out

@@ -1,0 +1,22 @@
+#![doc = include_str!("../README.md")]
+#![forbid(unsafe_code)]
+
+mod block;
+mod conditioning;
+mod error;
+mod estimate;
+mod evaluate;
+mod exact;
+mod gaussian;
+mod lanes;
+mod layout;
+mod matrix;
+mod qmc;
+mod results;
+mod settings;
+pub mod standard;
+
+pub use error::Error;
+pub use gaussian::{Gaussian, MAX_DIMENSION, Sampler};
+pub use results::{Gradient, Hessian, Limit, Probability};
+pub use settings::{Method, Settings};

@@ -1,0 +1,8 @@
+//! Every method against closed forms, one-dimensional integrals and each other.
+
+mod closed_forms;
+mod coverage;
+mod derivatives;
+mod problems;
+mod properties;
+mod refusals;

@@ -1,0 +1,273 @@
+//! HiGHS through its C interface.
+//!
+//! Every call passes the live instance that `Highs` owns, and arrays of the lengths that the
+//! interface documents. HiGHS checks indices and values itself.
+#![allow(unsafe_code)]
+
+use crate::program::check_range;
+use crate::{Error, LinearProgram, Row};
+use highs_sys::*;
+use std::ffi::{CStr, c_void};
+use std::ptr::{null, null_mut};
+use std::time::Duration;
+
+/// How a solve ended.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum Outcome {
+    /// Solved, to within the gap if there are integers.
+    Optimal {
+        /// The value of each variable.
+        values: Vec<f64>,
+        /// No point has a higher objective than this.
+        bound: f64,
+    },
+    /// The time ran out.
+    TimeLimit {
+        /// The best feasible point found.
+        values: Option<Vec<f64>>,
+        /// No point has a higher objective than this; may be ∞.
+        bound: f64,
+    },
+    /// No point meets the constraints.
+    Infeasible,
+    /// The objective has no maximum.
+    Unbounded,
+}
+
+/// A program loaded into HiGHS. After a change it is solved again from the last basis.
+#[derive(Debug)]
+pub struct Highs {
+    instance: *mut c_void,
+    variables: usize,
+    rows: usize,
+    has_integers: bool,
+}
+
+impl Highs {
+    /// Loads a program.
+    ///
+    /// # Errors
+    /// If the program is not well formed.
+    pub fn new(program: &LinearProgram) -> Result<Self, Error> {
+        program.validate()?;
+        // SAFETY: no arguments; the instance is destroyed once, in `drop`.
+        let instance = unsafe { Highs_create() };
+        let has_integers = program.variables.iter().any(|variable| variable.integer);
+        let mut highs = Self { instance, variables: program.variables.len(), rows: 0, has_integers };
+        // SAFETY: the instance is live and the names end in NUL.
+        unsafe {
+            check(Highs_setBoolOptionValue(instance, c"output_flag".as_ptr(), 0), "turn off its log")?;
+            check(Highs_setIntOptionValue(instance, c"threads".as_ptr(), 1), "use one thread")?;
+            check(Highs_changeObjectiveSense(instance, OBJECTIVE_SENSE_MAXIMIZE), "maximise")?;
+            check(Highs_changeObjectiveOffset(instance, program.constant), "take the constant")?;
+        }
+        highs.set_option(c"primal_feasibility_tolerance", 1e-9)?;
+        highs.set_option(c"dual_feasibility_tolerance", 1e-9)?;
+        highs.set_option(c"mip_feasibility_tolerance", 1e-8)?;
+        highs.set_option(c"small_matrix_value", 1e-12)?;
+        for (index, variable) in program.variables.iter().enumerate() {
+            // SAFETY: with no entries the arrays are not read.
+            let status =
+                unsafe { Highs_addCol(instance, variable.gain, variable.lower, variable.upper, 0, null(), null()) };
+            check(status, "add a variable")?;
+            if variable.integer {
+                // SAFETY: the instance is live.
+                check(
+                    unsafe { Highs_changeColIntegrality(instance, int(index)?, VAR_TYPE_INTEGER) },
+                    "mark an integer",
+                )?;
+            }
+        }
+        highs.add_rows(&program.rows)?;
+        Ok(highs)
+    }
+
+    /// Appends constraints.
+    ///
+    /// # Errors
+    /// If a row is not well formed; then none is added.
+    pub fn add_rows(&mut self, rows: &[Row]) -> Result<(), Error> {
+        let (mut starts, mut variables, mut coefficients) = (Vec::new(), Vec::new(), Vec::new());
+        for (row, index) in rows.iter().zip(self.rows..) {
+            row.check(self.variables).map_err(|cause| Error::BadRow { index, cause })?;
+            starts.push(int(variables.len())?);
+            for &(variable, coefficient) in &row.terms {
+                variables.push(int(variable)?);
+                coefficients.push(coefficient);
+            }
+        }
+        let (lower, upper): (Vec<f64>, Vec<f64>) = rows.iter().map(|row| (row.lower, row.upper)).unzip();
+        let (count, entries) = (int(rows.len())?, int(variables.len())?);
+        // SAFETY: three arrays have an entry for each row, and two for each coefficient.
+        let status = unsafe {
+            Highs_addRows(
+                self.instance,
+                count,
+                lower.as_ptr(),
+                upper.as_ptr(),
+                entries,
+                starts.as_ptr(),
+                variables.as_ptr(),
+                coefficients.as_ptr(),
+            )
+        };
+        check(status, "add rows")?;
+        self.rows += rows.len();
+        Ok(())
+    }
+
+    /// Removes the rows whose index `keep` refuses. Later rows move up.
+    ///
+    /// # Errors
+    /// If HiGHS refuses.
+    pub fn retain_rows(&mut self, keep: impl Fn(usize) -> bool) -> Result<(), Error> {
+        let mut doomed: Vec<HighsInt> = (0..self.rows).map(|row| HighsInt::from(!keep(row))).collect();
+        let kept = doomed.iter().filter(|&&mark| mark == 0).count();
+        // SAFETY: the mask has an entry for each row.
+        check(unsafe { Highs_deleteRowsByMask(self.instance, doomed.as_mut_ptr()) }, "remove rows")?;
+        self.rows = kept;
+        Ok(())
+    }
+
+    /// Changes the range of a variable.
+    ///
+    /// # Errors
+    /// If the variable does not exist or a limit is NaN.
+    pub fn set_range(&mut self, index: usize, lower: f64, upper: f64) -> Result<(), Error> {
+        check_range(lower, upper).map_err(|cause| Error::BadVariable { index, cause })?;
+        // SAFETY: the instance is live.
+        check(unsafe { Highs_changeColBounds(self.instance, int(index)?, lower, upper) }, "change a range")
+    }
+
+    /// Sets the relative gap at which a program with integers counts as solved.
+    ///
+    /// # Errors
+    /// If the gap is negative.
+    pub fn set_gap(&mut self, gap: f64) -> Result<(), Error> {
+        self.set_option(c"mip_rel_gap", gap)?;
+        self.set_option(c"mip_abs_gap", 1e-9)
+    }
+
+    /// Solves the program as it now stands.
+    ///
+    /// # Errors
+    /// If HiGHS runs into numerical trouble, even from a cold start.
+    pub fn solve(&mut self, time_limit: Option<Duration>) -> Result<Outcome, Error> {
+        // The clock of a linear program runs on over all its solves.
+        // SAFETY: the instance is live.
+        let spent = if self.has_integers { 0.0 } else { unsafe { Highs_getRunTime(self.instance) } };
+        self.set_option(c"time_limit", time_limit.map_or(f64::INFINITY, |limit| spent + limit.as_secs_f64()))?;
+        self.run().or_else(|_| {
+            // Without presolve HiGHS also tells infeasible from unbounded.
+            // SAFETY: the instance is live and the strings end in NUL.
+            unsafe {
+                check(Highs_clearSolver(self.instance), "drop its basis")?;
+                check(
+                    Highs_setStringOptionValue(self.instance, c"presolve".as_ptr(), c"off".as_ptr()),
+                    "skip presolve",
+                )?;
+            }
+            self.run()
+        })
+    }
+
+    fn run(&mut self) -> Result<Outcome, Error> {
+        // SAFETY: the instance is live. A failed run shows in the model status.
+        let status = unsafe {
+            Highs_run(self.instance);
+            Highs_getModelStatus(self.instance)
+        };
+        let failed = || Error::Failed { solver: "HiGHS", action: format!("solve a program (model status {status})") };
+        match status {
+            MODEL_STATUS_OPTIMAL => Ok(Outcome::Optimal { values: self.values()?, bound: self.bound(true)? }),
+            MODEL_STATUS_REACHED_TIME_LIMIT => {
+                let mut found = 0;
+                // SAFETY: the name ends in NUL, and one integer is written.
+                unsafe { Highs_getIntInfoValue(self.instance, c"primal_solution_status".as_ptr(), &raw mut found) };
+                let values = (found == SOLUTION_STATUS_FEASIBLE).then(|| self.values()).transpose()?;
+                Ok(Outcome::TimeLimit { values, bound: self.bound(false).unwrap_or(f64::INFINITY) })
+            }
+            MODEL_STATUS_INFEASIBLE => Ok(Outcome::Infeasible),
+            MODEL_STATUS_UNBOUNDED => Ok(Outcome::Unbounded),
+            _ => Err(failed()),
+        }
+    }
+
+    fn values(&self) -> Result<Vec<f64>, Error> {
+        let mut values = vec![0.0; self.variables];
+        // SAFETY: there is room for each variable, and null arrays are skipped.
+        let status =
+            unsafe { Highs_getSolution(self.instance, values.as_mut_ptr(), null_mut(), null_mut(), null_mut()) };
+        check(status, "give its solution").map(|()| values)
+    }
+
+    fn bound(&self, solved: bool) -> Result<f64, Error> {
+        let name = match (self.has_integers, solved) {
+            (true, _) => c"mip_dual_bound",
+            (false, true) => c"objective_function_value",
+            (false, false) => return Ok(f64::INFINITY),
+        };
+        let mut bound = f64::INFINITY;
+        // SAFETY: the name ends in NUL, and one double is written.
+        check(unsafe { Highs_getDoubleInfoValue(self.instance, name.as_ptr(), &raw mut bound) }, "give its bound")?;
+        Ok(bound)
+    }
+
+    fn set_option(&mut self, name: &CStr, value: f64) -> Result<(), Error> {
+        // SAFETY: the instance is live and the name ends in NUL.
+        check(unsafe { Highs_setDoubleOptionValue(self.instance, name.as_ptr(), value) }, "set an option")
+    }
+}
+
+impl Drop for Highs {
+    fn drop(&mut self) {
+        // SAFETY: the instance came from `Highs_create` and is not used again.
+        unsafe { Highs_destroy(self.instance) }
+    }
+}
+
+fn check(status: HighsInt, action: &str) -> Result<(), Error> {
+    if status == STATUS_ERROR { Err(Error::Failed { solver: "HiGHS", action: action.into() }) } else { Ok(()) }
+}
+
+fn int(index: usize) -> Result<HighsInt, Error> {
+    index.try_into().map_err(|_| Error::Failed { solver: "HiGHS", action: format!("count to {index}") })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn optimum(highs: &mut Highs) -> f64 {
+        match highs.solve(None).unwrap() {
+            Outcome::Optimal { bound, .. } => (bound * 1e6).round() / 1e6,
+            other => panic!("{other:?}"),
+        }
+    }
+
+    #[test]
+    fn rows_and_ranges_change_between_solves() {
+        let mut program = LinearProgram { constant: 1.0, ..LinearProgram::default() };
+        let (x, y) = (program.add_variable(3.0, 0.0..=4.0), program.add_variable(2.0, 0.0..=f64::INFINITY));
+        let mut highs = Highs::new(&program).unwrap();
+        assert_eq!(highs.solve(None), Ok(Outcome::Unbounded));
+        highs
+            .add_rows(&[Row::new([(x, 1.0), (y, 1.0)], 0.0..=6.0), Row::new([(y, 1.0), (y, 1.0)], 0.0..=2.0)])
+            .unwrap();
+        assert_eq!(optimum(&mut highs), 15.0);
+        highs.retain_rows(|row| row == 0).unwrap();
+        assert_eq!(optimum(&mut highs), 17.0);
+        highs.set_range(x, 7.0, 8.0).unwrap();
+        assert_eq!(highs.solve(None), Ok(Outcome::Infeasible));
+        assert!(matches!(highs.add_rows(&[Row::new([(2, 1.0)], 0.0..=1.0)]), Err(Error::BadRow { index: 1, .. })));
+    }
+
+    #[test]
+    fn integers_are_whole() {
+        let mut program = LinearProgram::default();
+        let x = program.add_integer(1.0, 0.0..=9.0);
+        program.add_row([(x, 2.0)], 0.0..=7.0);
+        assert_eq!(optimum(&mut Highs::new(&program).unwrap()), 3.0);
+    }
+}

@@ -1,0 +1,26 @@
+//! Linear, mixed-integer and convex quadratic programs behind a few small safe types.
+//!
+//! All contact with foreign code is in this crate.
+
+mod highs;
+mod program;
+mod quadratic;
+
+pub use highs::{Highs, Outcome};
+pub use program::{LinearProgram, Row, Variable};
+pub use quadratic::{QuadraticSolution, maximise_quadratic};
+
+/// A program that is not well formed, or a solver that gave up.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message explains its fields")]
+pub enum Error {
+    #[error("variable {index}: {cause}")]
+    BadVariable { index: usize, cause: &'static str },
+    #[error("row {index}: {cause}")]
+    BadRow { index: usize, cause: &'static str },
+    #[error("the constant of the objective is not finite")]
+    BadConstant,
+    #[error("{solver} failed to {action}")]
+    Failed { solver: &'static str, action: String },
+}
