@@ -1,2 +1,19 @@
-//! x
-fn main() {}
+//! Plans a reservoir cascade four ways, as in Table 1 of van Ackooij et al. (2010).
+
+use casekit::Arguments;
+use std::process::ExitCode;
+
+fn main() -> ExitCode {
+    casekit::run(|| {
+        let arguments = Arguments::from_command_line()?;
+        let model = casekit::cascade::load(&arguments, include_str!("cases/cascade_paper.toml"))?;
+        let settings = arguments.settings();
+        let plans = [
+            model.expected_value(&settings)?,
+            model.individual(&settings)?,
+            model.joint_observed(&settings, arguments.progress())?,
+            model.max_probability(&settings)?,
+        ];
+        casekit::cascade::show(&arguments, &model, &plans)
+    })
+}

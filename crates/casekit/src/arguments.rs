@@ -1,6 +1,101 @@
 //! The command line that every planning example shares.
 
-use crate::Failure;
+use crate::document::Document;
+use crate::{Failure, text};
+use clap::{Parser, ValueEnum};
+use models::{Method, Progress, Settings};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+/// Plans hydro power under uncertainty. The case files are described in docs/case-files.md.
+#[derive(Debug, Parser)]
+#[non_exhaustive]
+pub struct Arguments {
+    /// A TOML case file [default: the bundled case study]
+    pub case: Option<PathBuf>,
+    /// Print one JSON object instead of tables
+    #[arg(long)]
+    pub json: bool,
+    /// Seed of all random points and scenarios
+    #[arg(long, default_value_t = 0)]
+    pub seed: u64,
+    /// Threads to use [default: all cores]
+    #[arg(long, value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+    /// A plan is optimal once its bound is within this share of its objective
+    #[arg(long, default_value_t = Settings::default().gap, value_parser = not_negative, allow_negative_numbers = true)]
+    pub gap: f64,
+    /// Seconds for each plan, after which the best so far is returned
+    #[arg(long, default_value_t = 60.0, value_parser = not_negative, allow_negative_numbers = true)]
+    pub time_limit: f64,
+    /// Simulated scenarios that each plan is checked on
+    #[arg(long, default_value_t = 10_000, value_parser = clap::value_parser!(u32).range(1..=10_000_000))]
+    pub scenarios: u32,
+    /// How the joint plan is found
+    #[arg(long, value_enum, default_value_t = MethodName::Newton)]
+    method: MethodName,
+}
+
+#[derive(Debug, Clone, Copy, ValueEnum)]
+enum MethodName {
+    /// Newton steps, with cuts for the bound
+    Newton,
+    /// The plain supporting hyperplanes of Arnold et al. (2014)
+    Veinott,
+}
+
+impl Arguments {
+    /// Reads the command line, exiting with code 2 if it is wrong, and starts the threads.
+    ///
+    /// # Errors
+    /// If the threads cannot be started.
+    pub fn from_command_line() -> Result<Self, Failure> {
+        let arguments = Self::parse();
+        use_threads(arguments.threads)?;
+        Ok(arguments)
+    }
+
+    /// The settings that the arguments ask for.
+    pub fn settings(&self) -> Settings {
+        let method = match self.method {
+            MethodName::Newton => Method::Newton,
+            MethodName::Veinott => Method::Veinott,
+        };
+        let time_limit = Duration::try_from_secs_f64(self.time_limit).unwrap_or(Duration::MAX);
+        Settings::default().with_gap(self.gap).with_seed(self.seed).with_method(method).with_time_limit(time_limit)
+    }
+
+    /// An observer that writes a line to stderr every few seconds of a long solve.
+    pub fn progress(&self) -> impl FnMut(Progress) + use<> {
+        const PAUSE: Duration = Duration::from_secs(5);
+        let (start, mut due) = (Instant::now(), if std::env::var("DBG").is_ok() { Duration::ZERO } else { PAUSE });
+        move |Progress { best, bound, nodes, cuts, .. }| {
+            if start.elapsed() >= due {
+                due += if std::env::var("DBG").is_ok() { Duration::ZERO } else { PAUSE };
+                let (seconds, best) =
+                    (start.elapsed().as_secs_f64(), best.map_or("none".into(), |best| format!("{best:.6e}")));
+                // Progress that cannot be shown is no reason to stop.
+                let _ = writeln!(
+                    std::io::stderr(),
+                    "{seconds:.3} s: best {best}, bound {bound:.6e}, {nodes} nodes, {cuts} cuts"
+                );
+            }
+        }
+    }
+
+    /// Reads the case that was named, or else the bundled text.
+    pub(crate) fn read_case<T>(
+        &self,
+        bundled: &str,
+        read: fn(&Document<'_>) -> Result<T, Failure>,
+    ) -> Result<T, Failure> {
+        match &self.case {
+            Some(path) => read(&Document::parse(path, &text::read(path)?)?),
+            None => read(&Document::parse(Path::new("bundled case"), bundled)?),
+        }
+    }
+}
 
 pub(crate) fn not_negative(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|x: &f64| x.is_finite() && *x >= 0.0).ok_or("expected a number that is not negative")

@@ -1,3 +1,4 @@
+use models::ModelError;
 use std::fmt::Display;
 use std::io::Write;
 use std::path::Path;
@@ -21,6 +22,15 @@ pub enum Failure {
 impl Failure {
     pub(crate) fn in_file(path: &Path, cause: impl Display) -> Self {
         Self::BadInput(format!("{}: {cause}", path.display()))
+    }
+}
+
+impl From<ModelError> for Failure {
+    fn from(error: ModelError) -> Self {
+        match error {
+            ModelError::Invalid { .. } => Self::BadInput(error.to_string()),
+            _ => Self::Other(error.to_string()),
+        }
     }
 }
 

@@ -1,9 +1,14 @@
 //! What the examples share: arguments, case files, tables and exit codes.
 
 mod arguments;
+pub mod cascade;
+mod document;
 mod failure;
+pub mod hydro_wind;
 mod output;
 pub mod rectangle;
+mod report;
 mod text;
 
+pub use arguments::Arguments;
 pub use failure::{Failure, run};

@@ -1,1 +1,15 @@
-//! Linear programs with a joint chance constraint, solved to a proven gap
+#![doc = include_str!("../README.md")]
+
+pub mod bisection;
+mod error;
+mod gaussian;
+mod settings;
+mod solution;
+mod tree;
+
+pub use error::Error;
+pub use gaussian::{Affine, ChanceProgram};
+pub use mvn_prob::{Gaussian, Probability};
+pub use settings::{Method, Settings};
+pub use solution::{Plan, Progress, Solution, Status};
+pub use solvers::LinearProgram;

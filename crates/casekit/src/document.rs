@@ -1,0 +1,182 @@
+//! A TOML case file, read with errors that name the line, the key and the cause.
+
+use crate::Failure;
+use models::{Correlation, ModelError, Process};
+use std::path::Path;
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+/// More periods than any model takes; it keeps a typing slip from filling the memory.
+const MAX_PERIODS: usize = 1_000_000;
+
+pub(crate) struct Document<'a> {
+    path: &'a Path,
+    text: &'a str,
+    root: Spanned<DeValue<'a>>,
+}
+
+/// A value with the way to it.
+#[derive(Clone)]
+pub(crate) struct Entry<'a> {
+    document: &'a Document<'a>,
+    key: String,
+    value: &'a Spanned<DeValue<'a>>,
+}
+
+/// A table whose keys are all known.
+pub(crate) struct Table<'a> {
+    entry: Entry<'a>,
+    fields: &'a DeTable<'a>,
+}
+
+impl<'a> Document<'a> {
+    pub fn parse(path: &'a Path, text: &'a str) -> Result<Self, Failure> {
+        let table = DeTable::parse(text).map_err(|cause| Failure::in_file(path, cause.to_string().trim_end()))?;
+        Ok(Self { path, text, root: Spanned::new(table.span(), DeValue::Table(table.into_inner())) })
+    }
+
+    pub fn root(&self) -> Entry<'_> {
+        Entry { document: self, key: String::new(), value: &self.root }
+    }
+
+    /// Adds the file and the line to a model's complaint about a key.
+    pub fn locate(&self, error: ModelError) -> Failure {
+        let ModelError::Invalid { key, cause } = error else { return error.into() };
+        let mut entry = self.root();
+        for step in key.split(['.', '[', ']']).filter(|step| !step.is_empty()) {
+            let value = entry.value.get_ref();
+            entry = match (step.parse::<usize>(), value.get(step)) {
+                (Err(_), Some(field)) => entry.field(step, field),
+                (Err(_), None) => return Failure::in_file(self.path, format!("`{key}` {cause}")),
+                (Ok(index), _) => match value.get(index) {
+                    Some(item) => entry.item(index, item),
+                    // One number stands for the whole series.
+                    None => break,
+                },
+            };
+        }
+        entry.fault(&cause)
+    }
+
+    fn fault_at(&self, offset: usize, message: &str) -> Failure {
+        let line = 1 + self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count();
+        Failure::in_file(self.path, format!("line {line}: {message}"))
+    }
+}
+
+impl<'a> Entry<'a> {
+    fn field(&self, name: &str, value: &'a Spanned<DeValue<'a>>) -> Self {
+        Self { key: self.key_of(name), value, document: self.document }
+    }
+
+    fn item(&self, index: usize, value: &'a Spanned<DeValue<'a>>) -> Self {
+        Self { key: format!("{}[{index}]", self.key), value, document: self.document }
+    }
+
+    fn key_of(&self, name: &str) -> String {
+        if self.key.is_empty() { name.to_owned() } else { format!("{}.{name}", self.key) }
+    }
+
+    pub fn fault(&self, cause: &str) -> Failure {
+        self.document.fault_at(self.value.span().start, &format!("`{}` {cause}", self.key))
+    }
+
+    fn expected(&self, kind: &str) -> Failure {
+        self.fault(&format!("must be {kind}, but is of type {}", self.value.get_ref().type_str()))
+    }
+
+    pub fn table(&self, known: &[&str]) -> Result<Table<'a>, Failure> {
+        let DeValue::Table(fields) = self.value.get_ref() else { return Err(self.expected("a table")) };
+        if let Some(unknown) =
+            fields.keys().filter(|key| !known.contains(&key.get_ref().as_ref())).min_by_key(|key| key.span().start)
+        {
+            let typed = unknown.get_ref().to_lowercase();
+            let nearest =
+                known.iter().max_by(|a, b| strsim::jaro_winkler(a, &typed).total_cmp(&strsim::jaro_winkler(b, &typed)));
+            let message = format!(
+                "unknown key `{}`; the nearest known key is `{}`",
+                self.key_of(unknown.get_ref()),
+                nearest.unwrap_or(&"")
+            );
+            return Err(self.document.fault_at(unknown.span().start, &message));
+        }
+        Ok(Table { entry: self.clone(), fields })
+    }
+
+    pub fn each<T>(&self, read: impl Fn(&Self) -> Result<T, Failure>) -> Result<Vec<T>, Failure> {
+        let DeValue::Array(items) = self.value.get_ref() else { return Err(self.expected("an array")) };
+        items.iter().enumerate().map(|(index, value)| read(&self.item(index, value))).collect()
+    }
+
+    pub fn text(&self) -> Result<String, Failure> {
+        self.value.get_ref().as_str().map(String::from).ok_or_else(|| self.expected("text in quotes"))
+    }
+
+    pub fn number(&self) -> Result<f64, Failure> {
+        let number = match self.value.get_ref() {
+            DeValue::Integer(whole) => {
+                i128::from_str_radix(whole.as_str(), whole.radix()).ok().map(|whole| whole as f64)
+            }
+            DeValue::Float(float) => float.as_str().parse().ok(),
+            _ => return Err(self.expected("a number")),
+        };
+        number.ok_or_else(|| self.fault("is too large"))
+    }
+
+    pub fn count(&self) -> Result<usize, Failure> {
+        match self.number()? {
+            number if number >= 0.0 && number.fract() == 0.0 => Ok(number as usize),
+            number => Err(self.fault(&format!("must be a whole number that is not negative, but is {number}"))),
+        }
+    }
+
+    pub fn periods(&self) -> Result<usize, Failure> {
+        match self.count()? {
+            periods @ 1..=MAX_PERIODS => Ok(periods),
+            0 => Err(self.fault("must be at least 1")),
+            _ => Err(self.fault("is more than any model takes")),
+        }
+    }
+
+    pub fn series(&self, periods: usize) -> Result<Vec<f64>, Failure> {
+        match self.value.get_ref() {
+            DeValue::Integer(_) | DeValue::Float(_) => Ok(vec![self.number()?; periods]),
+            DeValue::Array(items) if items.len() == periods => self.each(Self::number),
+            DeValue::Array(items) => {
+                Err(self.fault(&format!("has {} entries, but there are {periods} periods", items.len())))
+            }
+            _ => Err(self.expected("a number or an array of numbers")),
+        }
+    }
+
+    pub fn process(&self, periods: usize) -> Result<Process, Failure> {
+        let table = self.table(&["mean", "std", "correlation"])?;
+        let correlation = table.optional("correlation").map(|entry| entry.correlation()).transpose()?;
+        let process = Process::new(table.get("mean")?.series(periods)?, table.get("std")?.series(periods)?);
+        Ok(process.with_correlation(correlation.unwrap_or_default()))
+    }
+
+    fn correlation(&self) -> Result<Correlation, Failure> {
+        let kinds = ["ar1", "band", "matrix"];
+        let table = self.table(&kinds)?;
+        match kinds.map(|kind| table.optional(kind)) {
+            [Some(rho), None, None] => Ok(Correlation::Ar1(rho.number()?)),
+            [None, Some(band), None] => Ok(Correlation::Band(band.each(Self::number)?)),
+            [None, None, Some(rows)] => Ok(Correlation::Matrix(rows.each(|row| row.each(Self::number))?)),
+            _ => Err(self.fault("must have exactly one of `ar1`, `band` and `matrix`")),
+        }
+    }
+}
+
+impl<'a> Table<'a> {
+    pub fn optional(&self, name: &str) -> Option<Entry<'a>> {
+        self.fields.get(name).map(|value| self.entry.field(name, value))
+    }
+
+    pub fn get(&self, name: &str) -> Result<Entry<'a>, Failure> {
+        self.optional(name).ok_or_else(|| match self.entry.key.is_empty() {
+            true => Failure::in_file(self.entry.document.path, format!("the key `{name}` is missing")),
+            false => self.entry.fault(&format!("lacks the key `{name}`")),
+        })
+    }
+}

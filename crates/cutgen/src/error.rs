@@ -1,0 +1,20 @@
+/// Why a program was refused or could not be solved. Infeasibility is a [`Status`](crate::Status).
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message explains its fields")]
+pub enum Error {
+    #[error("the probability must lie strictly between 0 and 1, but is {value}")]
+    BadProbability { value: f64 },
+    #[error("the gap must be finite and not negative, but is {value}")]
+    BadGap { value: f64 },
+    #[error("limit of coordinate {index}: {cause}")]
+    BadLimit { index: usize, cause: &'static str },
+    #[error("the point has {found} values, but the program has {expected} variables")]
+    WrongLength { expected: usize, found: usize },
+    #[error("the objective is unbounded")]
+    Unbounded,
+    #[error(transparent)]
+    Solver(#[from] solvers::Error),
+    #[error(transparent)]
+    Probability(#[from] mvn_prob::Error),
+}

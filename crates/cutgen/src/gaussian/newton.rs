@@ -1,0 +1,221 @@
+//! The default separator: Newton steps find a node's optimum, and the tangents there prove it.
+
+use super::lifted::{Goal, Lifted, between};
+use super::risk::{Oracle, Tangent};
+use super::step::{Model, Step};
+use crate::Error;
+use crate::settings::Limits;
+use crate::tree::{Guide, Node, Separation, Separator};
+use mvn_prob::Probability;
+use std::rc::Rc;
+
+/// The share of the objective to be resolved that the error of one risk may be worth.
+const ERROR_SHARE: f64 = 0.12;
+/// Shares of the allowed risk: the coarsest evaluation, and what an exact one keeps in hand.
+const COARSEST: f64 = 2e-2;
+const EXACT_MARGIN: f64 = 1e-6;
+/// Steps at one node after which only cuts are left to try.
+const MAX_STEPS: usize = 60;
+
+pub(super) struct Newton<'a> {
+    oracle: Oracle<'a>,
+    limits: Limits,
+    /// A point that is known to be good, if there is one.
+    start: Option<Vec<f64>>,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct State {
+    model: Option<Rc<Model>>,
+    price: f64,
+    /// The Lagrangian at the model's point, which is the optimum to second order.
+    estimate: f64,
+    /// What the last step changed, in units of the objective.
+    change: f64,
+    /// The error that the last step's risk was asked to have.
+    tolerance: f64,
+    has_plan: bool,
+    /// Steps that were as good as converged and still missed the probability.
+    misses: i32,
+    steps: usize,
+}
+
+impl Separator for Newton<'_> {
+    type State = State;
+    type Evidence = Probability;
+    const PATIENCE: usize = 40;
+
+    fn separate(&mut self, node: &Node<'_>, state: &mut State) -> Result<Separation<Probability>, Error> {
+        let mut found = Separation::default();
+        if node.round == 0 {
+            let inherited =
+                State { model: state.model.take(), price: state.price, estimate: state.estimate, ..State::default() };
+            *state = State { change: f64::INFINITY, ..inherited };
+        }
+        let model = match &state.model {
+            Some(model) => model.clone(),
+            None => self.first_model(node, state, &mut found)?,
+        };
+        let resolution = self.resolution(node, state);
+        let precise = self.oracle.is_exact() || state.tolerance <= 1.5 * self.tolerance(resolution, state.price);
+        let wants_plan = node.is_leaf && !state.has_plan && state.estimate > node.cutoff;
+        let converged = state.change <= 0.3 * resolution && precise && !wants_plan;
+        if converged || state.steps >= MAX_STEPS || !self.advance(node, &model, state, &mut found)? {
+            self.cut_towards(node, &model, state, &mut found)?;
+        }
+        let model = state.model.as_ref().filter(|model| model.is_within(node.program) && state.change.is_finite());
+        found.guide = model.map(|model| Guide { point: model.point.clone(), objective: state.estimate });
+        Ok(found)
+    }
+}
+
+impl<'a> Newton<'a> {
+    pub fn new(lifted: &'a Lifted<'a>, limits: Limits, seed: u64, start: Option<Vec<f64>>) -> Self {
+        Self { oracle: Oracle::new(lifted, seed), limits, start }
+    }
+
+    fn first_model(
+        &mut self,
+        node: &Node<'_>,
+        state: &mut State,
+        found: &mut Separation<Probability>,
+    ) -> Result<Rc<Model>, Error> {
+        let lifted = self.oracle.lifted;
+        let point = self.start.take().unwrap_or_else(|| node.point.to_vec());
+        let mut heights = lifted.heights(&point);
+        state.price = 1.0;
+        if lifted.goal == Goal::Objective {
+            // The linear optimum is far too risky; the model is better taken nearer the answer.
+            let plausible = lifted.even_height((heights.len() as f64).sqrt());
+            heights.iter_mut().for_each(|height| *height = height.max(plausible));
+            state.price = 1.0 / lifted.max_risk;
+        }
+        state.estimate = lifted.program.objective(node.point);
+        let tangent = self.oracle.tangent(heights, self.tolerance(f64::INFINITY, 1.0))?;
+        found.cuts.extend(tangent.cut(lifted));
+        let curvature = self.oracle.second_order(&tangent.heights)?.1;
+        Ok(state.model.insert(Rc::new(Model { point, tangent, curvature })).clone())
+    }
+
+    /// How finely the objective must be known at this node.
+    fn resolution(&self, node: &Node<'_>, state: &State) -> f64 {
+        let (gap, beyond) = (self.limits.gap_at(state.estimate), state.estimate - node.cutoff);
+        match node.is_leaf {
+            true => gap.max(-beyond),
+            false => gap.max(beyond.abs().min(1e-2 * state.estimate.abs())),
+        }
+    }
+
+    fn tolerance(&self, resolution: f64, price: f64) -> f64 {
+        let coarsest = match self.oracle.lifted.goal {
+            Goal::Objective => COARSEST * self.oracle.lifted.max_risk.min(0.1),
+            Goal::LeastRisk => COARSEST * 0.1,
+        };
+        (ERROR_SHARE * resolution / price).min(coarsest)
+    }
+
+    fn lagrangian(&self, point: &[f64], tangent: &Tangent, price: f64) -> f64 {
+        let lifted = self.oracle.lifted;
+        match lifted.goal {
+            Goal::Objective => lifted.program.objective(point) - price * (tangent.risk - lifted.max_risk),
+            Goal::LeastRisk => -tangent.risk,
+        }
+    }
+
+    /// Takes a Newton step, shortened until the Lagrangian rises. False if there is none to take.
+    fn advance(
+        &mut self,
+        node: &Node<'_>,
+        model: &Model,
+        state: &mut State,
+        found: &mut Separation<Probability>,
+    ) -> Result<bool, Error> {
+        let lifted = self.oracle.lifted;
+        let resolution = self.resolution(node, state);
+        let finest = self.tolerance(resolution, state.price);
+        // A plan must pass on fresh points, so it aims two errors inside. Each miss widens that.
+        let error = if model.tangent.error > state.tolerance && node.round > 0 { model.tangent.error } else { finest };
+        let margin = if self.oracle.is_exact() { EXACT_MARGIN * lifted.max_risk } else { 1.8 * error };
+        let margin = if node.is_leaf { (margin * 1.4f64.powi(state.misses)).min(0.5 * lifted.max_risk) } else { 0.0 };
+        if !model.tangent.is_finite() {
+            return Ok(false);
+        }
+        let Some(Step { point: end, price }) =
+            model.step(lifted, node.program, lifted.max_risk - margin, state.price)?
+        else {
+            return Ok(false);
+        };
+
+        // Early steps are long, and need no fine risk.
+        let moved = self.lagrangian(&end, &model.tangent, price) - self.lagrangian(&model.point, &model.tangent, price);
+        let unsettled = if node.round == 0 { moved.abs() } else { state.change };
+        state.tolerance = self.tolerance(resolution.max(0.5 * unsettled), price);
+        let comparable = model.is_within(node.program) && lifted.heights(&model.point) == model.tangent.heights;
+        let before = self.lagrangian(&model.point, &model.tangent, price);
+        for share in [1.0, 0.4, 0.1, 0.02] {
+            let point = between(&model.point, &end, share);
+            let (tangent, curvature) =
+                self.oracle.tangent_and_free_curvature(lifted.heights(&point), state.tolerance)?;
+            found.cuts.extend(tangent.cut(lifted));
+            let after = self.lagrangian(&point, &tangent, price);
+            let noise = price * (tangent.error + model.tangent.error) + 0.01 * resolution;
+            if comparable && after < before - noise && share > 0.02 && !self.limits.expired() {
+                continue;
+            }
+            if !tangent.is_finite() {
+                return Ok(false);
+            }
+            let overshoot =
+                if lifted.goal == Goal::Objective { price * (tangent.risk + margin - lifted.max_risk) } else { 0.0 };
+            let unused = price * lifted.max_risk < 0.01 * resolution;
+            state.change = (after - before).abs() / share
+                + if unused { 0.0 } else { (overshoot.abs() - price * tangent.error).max(0.0) * 0.5 };
+            if node.is_leaf {
+                found.plan = tangent.verify(lifted, &point);
+                state.has_plan =
+                    found.plan.as_ref().is_some_and(|plan| after - plan.objective <= 0.5 * resolution + price * margin);
+                state.misses += i32::from(
+                    found.plan.is_none() && state.change <= 0.3 * resolution && state.tolerance <= 1.5 * finest,
+                );
+            }
+            let curvature = match curvature {
+                Some(curvature) => curvature,
+                None => self.oracle.second_order(&tangent.heights)?.1,
+            };
+            (state.price, state.estimate, state.steps) = (price, after, state.steps + 1);
+            state.model = Some(Rc::new(Model { point, tangent, curvature }));
+            break;
+        }
+        Ok(true)
+    }
+
+    /// One tangent leaves the linear optimum free to slide along it. A second, part of the way
+    /// there, puts the curvature in that direction into the linear program.
+    fn cut_towards(
+        &mut self,
+        node: &Node<'_>,
+        model: &Model,
+        state: &State,
+        found: &mut Separation<Probability>,
+    ) -> Result<(), Error> {
+        let lifted = self.oracle.lifted;
+        let far = &node.point[lifted.first_height..lifted.risk];
+        let excess = lifted.program.objective(node.point) - state.estimate.max(node.cutoff);
+        let tolerance = self.tolerance(self.resolution(node, state).max(excess), state.price);
+        for share in [0.1, 0.3, 1.0] {
+            let tangent = self.oracle.tangent(between(&model.tangent.heights, far, share), tolerance)?;
+            let Some(cut) = tangent.cut(lifted) else { continue };
+            let separates = cut.activity(node.point) < cut.lower - 1e-8;
+            if separates {
+                found.cuts.push(cut);
+                return Ok(());
+            }
+        }
+        if node.is_leaf {
+            // Nothing cuts the linear optimum off, so it may well be a plan.
+            let finest = self.tolerance(self.limits.gap_at(state.estimate), state.price);
+            found.plan = self.oracle.tangent(lifted.heights(node.point), finest)?.verify(lifted, node.point);
+        }
+        Ok(())
+    }
+}

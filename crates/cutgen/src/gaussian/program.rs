@@ -1,0 +1,165 @@
+//! The public description of a program, and the ways to solve it.
+
+use super::scaled::Scaled;
+use super::solve;
+use crate::{Error, Progress, Settings, Solution};
+use mvn_prob::standard::quantile;
+use mvn_prob::{Gaussian, Probability};
+use solvers::LinearProgram;
+
+/// A constant plus a weighted sum of variables.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Affine {
+    pub(super) constant: f64,
+    pub(super) terms: Vec<(usize, f64)>,
+}
+
+impl Affine {
+    /// Takes the constant, and the index and coefficient of each variable.
+    pub fn new(constant: f64, terms: impl IntoIterator<Item = (usize, f64)>) -> Self {
+        Self { constant, terms: terms.into_iter().collect() }
+    }
+
+    pub(super) fn at(&self, values: &[f64]) -> f64 {
+        self.constant + self.terms.iter().map(|&(j, coefficient)| coefficient * values[j]).sum::<f64>()
+    }
+}
+
+/// Maximise a linear or mixed-integer program subject to P(a + Ax ≤ ξ ≤ b + Bx) ≥ p.
+///
+/// Every way of solving it fails on a malformed program or settings, on an unbounded objective,
+/// and if a solver gives up.
+#[derive(Debug, Clone)]
+pub struct ChanceProgram {
+    pub(super) linear: LinearProgram,
+    pub(super) gaussian: Gaussian,
+    /// The lower and upper limit of each coordinate of ξ.
+    pub(super) limits: Vec<[Option<Affine>; 2]>,
+}
+
+impl ChanceProgram {
+    /// Starts with no limit on any coordinate of ξ.
+    ///
+    /// # Errors
+    /// If the linear program is not well formed.
+    pub fn new(linear: LinearProgram, gaussian: Gaussian) -> Result<Self, Error> {
+        linear.validate()?;
+        Ok(Self { linear, limits: vec![[None, None]; gaussian.dimension()], gaussian })
+    }
+
+    /// Requires `limit` ≤ ξ at coordinate `index`.
+    ///
+    /// # Errors
+    /// If the coordinate or a variable does not exist, or a number is not finite.
+    pub fn set_lower(&mut self, index: usize, limit: Affine) -> Result<(), Error> {
+        self.set_limit(index, 0, limit)
+    }
+
+    /// Requires ξ ≤ `limit` at coordinate `index`.
+    ///
+    /// # Errors
+    /// As [`Self::set_lower`].
+    pub fn set_upper(&mut self, index: usize, limit: Affine) -> Result<(), Error> {
+        self.set_limit(index, 1, limit)
+    }
+
+    /// The best plan under which all limits hold at once with at least `probability`.
+    ///
+    /// # Errors
+    /// See the type.
+    pub fn solve(&self, probability: f64, settings: &Settings) -> Result<Solution, Error> {
+        self.solve_observed(probability, settings, |_| {})
+    }
+
+    /// As [`Self::solve`], telling `observer` how far it has come.
+    ///
+    /// # Errors
+    /// See the type.
+    pub fn solve_observed(
+        &self,
+        probability: f64,
+        settings: &Settings,
+        mut observer: impl FnMut(Progress),
+    ) -> Result<Solution, Error> {
+        solve::joint(&Scaled::new(self), check_probability(probability)?, settings, &mut observer)
+    }
+
+    /// The plan under which all limits hold at once with the highest probability. The gap and the
+    /// bound refer to that probability. It is a Slater point for any lower one.
+    ///
+    /// # Errors
+    /// See the type.
+    pub fn max_probability(&self, settings: &Settings) -> Result<Solution, Error> {
+        solve::max_probability(&Scaled::new(self), settings)
+    }
+
+    /// The best plan under which each limit, taken alone, holds with at least `probability`.
+    ///
+    /// # Errors
+    /// See the type.
+    pub fn solve_individual(&self, probability: f64, settings: &Settings) -> Result<Solution, Error> {
+        solve::with_least_height(&Scaled::new(self), quantile(check_probability(probability)?), settings)
+    }
+
+    /// The best plan under which the mean of ξ is within all limits.
+    ///
+    /// # Errors
+    /// See the type.
+    pub fn solve_expected_value(&self, settings: &Settings) -> Result<Solution, Error> {
+        solve::with_least_height(&Scaled::new(self), 0.0, settings)
+    }
+
+    /// The probability, to 1e-4, that all limits hold at once at these values of the variables.
+    ///
+    /// # Errors
+    /// If there is not one number for each variable.
+    pub fn probability(&self, values: &[f64], seed: u64) -> Result<Probability, Error> {
+        self.probability_with(values, &mvn_prob::Settings::default().with_seed(seed))
+    }
+
+    pub(super) fn probability_with(&self, values: &[f64], settings: &mvn_prob::Settings) -> Result<Probability, Error> {
+        if values.len() != self.linear.variables.len() {
+            return Err(Error::WrongLength { expected: self.linear.variables.len(), found: values.len() });
+        }
+        let (mut lower, mut upper) = (Vec::new(), Vec::new());
+        for (limits, &std) in self.limits.iter().zip(self.gaussian.std()) {
+            // Without variance a limit is an ordinary constraint, which plans meet up to rounding.
+            let rounding = |limit: &Affine| {
+                let size = limit.terms.iter().map(|&(j, a)| (a * values[j]).abs()).fold(limit.constant.abs(), f64::max);
+                if std == 0.0 { 1e-8 * size.max(self.typical_size(limit)) } else { 0.0 }
+            };
+            let low = limits[0].as_ref().map_or(f64::NEG_INFINITY, |limit| limit.at(values) - rounding(limit));
+            let high = limits[1].as_ref().map_or(f64::INFINITY, |limit| limit.at(values) + rounding(limit));
+            // Limits that have crossed are met by no ξ.
+            lower.push(if low > high { f64::INFINITY } else { low });
+            upper.push(if low > high { f64::INFINITY } else { high });
+        }
+        Ok(self.gaussian.rectangle(&lower, &upper, settings)?)
+    }
+
+    fn typical_size(&self, limit: &Affine) -> f64 {
+        let ranges = limit
+            .terms
+            .iter()
+            .map(|&(j, a)| a.abs() * (self.linear.variables[j].upper - self.linear.variables[j].lower));
+        ranges.filter(|size| size.is_finite()).fold(0.0, f64::max)
+    }
+
+    fn set_limit(&mut self, index: usize, side: usize, limit: Affine) -> Result<(), Error> {
+        let cause = if index >= self.limits.len() {
+            "there is no such coordinate"
+        } else if limit.terms.iter().any(|term| term.0 >= self.linear.variables.len()) {
+            "it names a variable that does not exist"
+        } else if !(limit.constant.is_finite() && limit.terms.iter().all(|term| term.1.is_finite())) {
+            "a number is not finite"
+        } else {
+            self.limits[index][side] = Some(limit);
+            return Ok(());
+        };
+        Err(Error::BadLimit { index, cause })
+    }
+}
+
+fn check_probability(value: f64) -> Result<f64, Error> {
+    if value > 0.0 && value < 1.0 { Ok(value) } else { Err(Error::BadProbability { value }) }
+}

@@ -1,0 +1,203 @@
+//! The risk −ln P as a function of the heights of the faces. Every evaluation has fresh points.
+
+use super::lifted::{Goal, Lifted};
+use crate::Error;
+use crate::tree::Incumbent;
+use mvn_prob::{Gradient, Limit, Probability, standard::cdf};
+use nalgebra::DMatrix;
+use solvers::Row;
+
+/// Points for one block of one evaluation.
+const MAX_POINTS: u64 = 1 << 23;
+/// The Hessian only steers, so few points do.
+const HESSIAN_POINTS: u64 = 4096;
+/// Slopes and curvatures below this share of the largest are left out, to keep programs sparse.
+const NEGLIGIBLE: f64 = 1e-7;
+
+/// The risk and its gradient at some heights.
+pub(super) struct Tangent {
+    pub heights: Vec<f64>,
+    pub risk: f64,
+    /// A 99 % bound on the error of `risk`.
+    pub error: f64,
+    /// By how much raising each face lowers the risk.
+    pub relief: Vec<f64>,
+    /// How far a cut must be lowered to allow for the errors in `relief`.
+    allowance: f64,
+    pub probability: Probability,
+}
+
+/// The upper triangle of a positive semidefinite Hessian of the risk, by face.
+pub(super) type Curvature = Vec<(usize, usize, f64)>;
+
+pub(super) struct Oracle<'a> {
+    pub lifted: &'a Lifted<'a>,
+    seed: u64,
+    /// Whether the last evaluation was deterministic.
+    exact: bool,
+}
+
+impl<'a> Oracle<'a> {
+    pub fn new(lifted: &'a Lifted<'a>, seed: u64) -> Self {
+        // Seeds that differ by little must not share evaluations.
+        Self { lifted, seed: seed.wrapping_mul(1 << 32 | 1), exact: false }
+    }
+
+    pub fn is_exact(&self) -> bool {
+        self.exact
+    }
+
+    /// The probability to an absolute tolerance.
+    pub fn probability(&mut self, heights: &[f64], tolerance: f64) -> Result<Probability, Error> {
+        let (lower, upper) = self.rectangle(heights);
+        let settings = self.settings(0.0).with_abs_tol(tolerance);
+        Ok(self.lifted.scaled.source.gaussian.rectangle(&lower, &upper, &settings)?)
+    }
+
+    pub fn tangent(&mut self, heights: Vec<f64>, tolerance: f64) -> Result<Tangent, Error> {
+        let (lower, upper) = self.rectangle(&heights);
+        let gradient = self.lifted.scaled.source.gaussian.gradient(&lower, &upper, &self.settings(tolerance))?;
+        self.exact = gradient.probability.points == 0;
+        Ok(self.tangent_from(heights, &gradient))
+    }
+
+    /// As `tangent`, and the curvature too where one deterministic pass gives both.
+    pub fn tangent_and_free_curvature(
+        &mut self,
+        heights: Vec<f64>,
+        tolerance: f64,
+    ) -> Result<(Tangent, Option<Curvature>), Error> {
+        if self.exact {
+            let (gradient, curvature) = self.second_order(&heights)?;
+            if gradient.probability.points == 0 {
+                return Ok((self.tangent_from(heights, &gradient), Some(curvature)));
+            }
+        }
+        Ok((self.tangent(heights, tolerance)?, None))
+    }
+
+    pub fn second_order(&mut self, heights: &[f64]) -> Result<(Gradient, Curvature), Error> {
+        let (lower, upper) = self.rectangle(heights);
+        let settings = self.settings(0.0).with_max_points(HESSIAN_POINTS);
+        let hessian = self.lifted.scaled.source.gaussian.hessian(&lower, &upper, &settings)?;
+        let faces = &self.lifted.scaled.faces;
+        let entry = |a: usize, b: usize| {
+            -hessian.d_log_limits(faces[a].limit, faces[b].limit) * self.stride(a) * self.stride(b)
+        };
+        let largest = (0..faces.len()).map(|a| entry(a, a).abs()).fold(0.0, f64::max);
+        let curved: Vec<usize> = (0..faces.len()).filter(|&a| entry(a, a).abs() > NEGLIGIBLE * largest).collect();
+        let mut matrix = DMatrix::from_fn(curved.len(), curved.len(), |i, j| entry(curved[i], curved[j]));
+        if hessian.gradient.probability.points > 0 && !curved.is_empty() {
+            // Sampling noise can make a direction look concave.
+            let mut eigen = matrix.symmetric_eigen();
+            eigen.eigenvalues.apply(|value| *value = value.abs());
+            matrix = eigen.recompose();
+        }
+        Ok((hessian.gradient, sparsify(&matrix, &curved)))
+    }
+
+    fn settings(&mut self, relative_tolerance: f64) -> mvn_prob::Settings {
+        self.seed = self.seed.wrapping_add(1);
+        let settings = mvn_prob::Settings::default().with_abs_tol(0.0).with_rel_tol(relative_tolerance);
+        settings.with_max_points(MAX_POINTS).with_seed(self.seed)
+    }
+
+    /// How far a face's limit moves for a unit of height.
+    fn stride(&self, face: usize) -> f64 {
+        let std = self.lifted.scaled.source.gaussian.std();
+        match self.lifted.scaled.faces[face].limit {
+            Limit::Lower(i) => -std[i],
+            Limit::Upper(i) => std[i],
+        }
+    }
+
+    fn rectangle(&self, heights: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let mean = self.lifted.scaled.source.gaussian.mean();
+        let (mut lower, mut upper) = (vec![f64::NEG_INFINITY; mean.len()], vec![f64::INFINITY; mean.len()]);
+        for (index, (face, height)) in self.lifted.scaled.faces.iter().zip(heights).enumerate() {
+            match face.limit {
+                Limit::Lower(i) => lower[i] = mean[i] + height * self.stride(index),
+                Limit::Upper(i) => upper[i] = (mean[i] + height * self.stride(index)).max(lower[i]),
+            }
+        }
+        (lower, upper)
+    }
+
+    fn tangent_from(&self, heights: Vec<f64>, gradient: &Gradient) -> Tangent {
+        let probability = gradient.probability;
+        let (mut relief, mut allowance) = (Vec::new(), 0.0);
+        for (index, face) in self.lifted.scaled.faces.iter().enumerate() {
+            let (slope, error) = match face.limit {
+                Limit::Lower(i) => (gradient.d_log_lower[i], gradient.d_lower_error[i]),
+                Limit::Upper(i) => (gradient.d_log_upper[i], gradient.d_upper_error[i]),
+            };
+            let (slope, error) = (slope * self.stride(index), error * self.stride(index).abs() / probability.value);
+            relief.push(slope);
+            // A slope that is wrong by e lifts the tangent above a function of curvature c by at
+            // most e²/2c, and near a useful plan c is above twice the slope.
+            if error > 0.0 {
+                allowance += (error * error / (4.0 * (slope + error))).min(cdf(-heights[index]).max(error));
+            }
+        }
+        Tangent {
+            heights,
+            risk: -probability.log_value,
+            error: probability.relative_error,
+            relief,
+            allowance,
+            probability,
+        }
+    }
+}
+
+/// Drops small entries, adding them to the diagonal so that the matrix stays semidefinite.
+fn sparsify(matrix: &DMatrix<f64>, faces: &[usize]) -> Curvature {
+    let mut diagonal = matrix.diagonal();
+    let mut entries = Vec::new();
+    for (i, j) in (0..faces.len()).flat_map(|j| (0..j).map(move |i| (i, j))) {
+        let entry = matrix[(i, j)];
+        if entry * entry > 1e-7 * matrix[(i, i)] * matrix[(j, j)] {
+            entries.push((faces[i], faces[j], entry));
+        } else if entry != 0.0 {
+            let ratio = (matrix[(i, i)] / matrix[(j, j)]).abs().sqrt();
+            diagonal[i] += entry.abs() * ratio;
+            diagonal[j] += entry.abs() / ratio;
+        }
+    }
+    entries.extend(faces.iter().zip(&diagonal).map(|(&face, entry)| (face, face, entry.abs())));
+    entries
+}
+
+impl Tangent {
+    pub fn is_finite(&self) -> bool {
+        (self.risk + self.error + self.allowance).is_finite()
+    }
+
+    /// risk ≥ the tangent, lowered by its errors.
+    pub fn cut(&self, lifted: &Lifted<'_>) -> Option<Row> {
+        let mut least = self.risk - self.error - self.allowance - self.heights.len() as f64 * cdf(-lifted.top);
+        let mut terms = vec![(lifted.risk, 1.0)];
+        for (face, (&relief, height)) in self.relief.iter().zip(&self.heights).enumerate() {
+            if relief > 1e-3 * NEGLIGIBLE * self.risk {
+                terms.push((lifted.first_height + face, relief));
+                least += relief * height;
+            } else {
+                least -= relief * (lifted.top - height);
+            }
+        }
+        // Solvers' tolerances are absolute, and the risk may be small.
+        let scale = 1.0 / lifted.max_risk.clamp(1e-6, 1.0);
+        self.is_finite()
+            .then(|| Row::new(terms.into_iter().map(|(j, a)| (j, a * scale)), least * scale..=f64::INFINITY))
+    }
+
+    /// The plan at `point`, if the risk is within its limit even at the far end of its error.
+    pub fn verify(&self, lifted: &Lifted<'_>, point: &[f64]) -> Option<Incumbent<Probability>> {
+        let objective = match lifted.goal {
+            Goal::Objective if self.risk + self.error <= lifted.max_risk => lifted.program.objective(point),
+            Goal::LeastRisk if self.is_finite() => -self.risk - self.error,
+            _ => return None,
+        };
+        Some(Incumbent { point: point.to_vec(), objective, evidence: self.probability })
+    }
+}

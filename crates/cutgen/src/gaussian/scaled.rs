@@ -1,0 +1,113 @@
+//! A program in units of its own, so that the user's units change nothing.
+
+use super::{Affine, ChanceProgram};
+use mvn_prob::Limit;
+use solvers::{LinearProgram, Row};
+
+/// A variable is measured in what moves a limit by this many deviations, if its range allows.
+const DEVIATIONS: f64 = 10.0;
+/// A wide range counts as no limit once it is this many times what else its rows hold.
+const HEADROOM: f64 = 10.0;
+
+/// One limit on a coordinate with variance.
+pub(super) struct Face {
+    pub limit: Limit,
+    /// The number of deviations by which the limit lies outside the mean.
+    pub height: Affine,
+}
+
+pub(super) struct Scaled<'a> {
+    pub source: &'a ChanceProgram,
+    /// Includes the limits on coordinates without variance.
+    pub linear: LinearProgram,
+    pub faces: Vec<Face>,
+    pub objective_unit: f64,
+    units: Vec<f64>,
+}
+
+impl<'a> Scaled<'a> {
+    pub fn new(source: &'a ChanceProgram) -> Self {
+        let mut linear = source.linear.clone();
+        let mut faces = Vec::new();
+        for (i, limits) in source.limits.iter().enumerate() {
+            let (mean, std) = (source.gaussian.mean()[i], source.gaussian.std()[i]);
+            for ((affine, limit), outward) in limits.iter().zip([Limit::Lower(i), Limit::Upper(i)]).zip([-1.0, 1.0]) {
+                let Some(Affine { constant, terms }) = affine else { continue };
+                let factor = outward / if std > 0.0 { std } else { 1.0 };
+                let height = Affine::new(factor * (constant - mean), terms.iter().map(|&(j, a)| (j, factor * a)));
+                if std > 0.0 {
+                    faces.push(Face { limit, height });
+                } else {
+                    linear.add_row(height.terms, -height.constant..=f64::INFINITY);
+                }
+            }
+        }
+
+        let units = variable_units(&linear, &faces);
+        let rescale = |terms: &mut [(usize, f64)]| terms.iter_mut().for_each(|(j, a)| *a *= units[*j]);
+        faces.iter_mut().for_each(|face| rescale(&mut face.height.terms));
+        for row in &mut linear.rows {
+            rescale(&mut row.terms);
+            let unit = largest(row.terms.iter().map(|term| term.1)).or(largest([row.lower, row.upper])).unwrap_or(1.0);
+            *row = Row::new(row.terms.iter().map(|&(j, a)| (j, a / unit)), row.lower / unit..=row.upper / unit);
+        }
+        let objective_unit = largest(linear.variables.iter().zip(&units).map(|(v, unit)| v.gain * unit)).unwrap_or(1.0);
+        for (variable, unit) in linear.variables.iter_mut().zip(&units) {
+            variable.gain *= unit / objective_unit;
+            (variable.lower, variable.upper) = (variable.lower / unit, variable.upper / unit);
+        }
+        linear.constant /= objective_unit;
+        Self { source, linear, faces, objective_unit, units }
+    }
+
+    /// The user's variables at a point, which may have further entries.
+    pub fn user_values(&self, point: &[f64]) -> Vec<f64> {
+        let variables = self.source.linear.variables.iter().zip(&self.units).zip(point);
+        // Adding zero turns −0 into 0.
+        variables
+            .map(|((v, unit), x)| if v.integer { x.round() } else { (x * unit).max(v.lower).min(v.upper) } + 0.0)
+            .collect()
+    }
+
+    /// The linear program with each face at least as high as `least` says.
+    pub fn with_heights(&self, least: impl Fn(usize) -> f64) -> LinearProgram {
+        let mut program = self.linear.clone();
+        for (index, Face { height, .. }) in self.faces.iter().enumerate() {
+            program.add_row(height.terms.iter().copied(), least(index) - height.constant..=f64::INFINITY);
+        }
+        program
+    }
+}
+
+/// The largest magnitude that is finite and not zero.
+fn largest(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    values.into_iter().map(f64::abs).filter(|value| value.is_normal()).reduce(f64::max)
+}
+
+/// Integers and the variables in faces have a natural unit, which spreads through the rows.
+fn variable_units(linear: &LinearProgram, faces: &[Face]) -> Vec<f64> {
+    let range = |j: usize| largest([linear.variables[j].lower, linear.variables[j].upper]);
+    let mut units: Vec<Option<f64>> = linear.variables.iter().map(|variable| variable.integer.then_some(1.0)).collect();
+    let mut proposals: Vec<(usize, f64)> =
+        faces.iter().flat_map(|face| &face.height.terms).map(|&(j, a)| (j, DEVIATIONS / a.abs())).collect();
+    loop {
+        // The largest proposal wins: one small deviation must not set the scale.
+        proposals.retain(|&(j, unit)| units[j].is_none() && unit.is_normal());
+        proposals.sort_by(|a, b| a.1.total_cmp(&b.1));
+        let progressed = !proposals.is_empty();
+        for (j, unit) in proposals.drain(..) {
+            units[j] = Some(range(j).map_or(unit, |range| range.min(unit)));
+        }
+        for row in &linear.rows {
+            let known = row.terms.iter().filter_map(|&(j, a)| Some(a * units[j]?));
+            if let Some(size) = largest(known.chain([row.lower, row.upper])) {
+                let open = row.terms.iter().filter(|term| units[term.0].is_none());
+                proposals
+                    .extend(open.map(|&(j, a)| (j, size / a.abs() * if range(j).is_some() { HEADROOM } else { 1.0 })));
+            }
+        }
+        if !progressed && !proposals.iter().any(|proposal| proposal.1.is_normal()) {
+            return units.iter().enumerate().map(|(j, unit)| unit.or(range(j)).unwrap_or(1.0)).collect();
+        }
+    }
+}

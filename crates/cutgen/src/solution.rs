@@ -1,0 +1,69 @@
+use mvn_prob::Probability;
+
+/// How a solve ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Status {
+    /// The plan is within the gap of a valid bound.
+    Optimal,
+    /// The plan meets the constraints, but the gap could not be closed.
+    Feasible,
+    /// The time ran out. There may be a plan, and there may be a bound.
+    TimeLimit,
+    /// There is no plan.
+    Infeasible,
+    /// No plan was found and none was ruled out: the probability asked for is within the error of
+    /// the highest that can be had.
+    Undecided,
+}
+
+impl std::fmt::Display for Status {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(match self {
+            Self::Optimal => "optimal",
+            Self::Feasible => "feasible",
+            Self::TimeLimit => "time_limit",
+            Self::Infeasible => "infeasible",
+            Self::Undecided => "undecided",
+        })
+    }
+}
+
+/// The result of a solve.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Solution {
+    /// How it ended.
+    pub status: Status,
+    /// The best plan found.
+    pub plan: Option<Plan>,
+    /// No plan exceeds this in what was maximised: the objective, or else the probability.
+    pub bound: Option<f64>,
+}
+
+/// Values for the variables, and what they achieve.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Plan {
+    /// The value of each variable.
+    pub values: Vec<f64>,
+    /// The program's objective.
+    pub objective: f64,
+    /// The probability that all limits hold at once, on points that played no part in the search.
+    pub probability: Probability,
+}
+
+/// What an observer is told after each round of cuts.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The best value so far of what is being maximised.
+    pub best: Option<f64>,
+    /// The bound on it.
+    pub bound: f64,
+    /// Nodes of the search tree visited.
+    pub nodes: usize,
+    /// Cuts made.
+    pub cuts: usize,
+}

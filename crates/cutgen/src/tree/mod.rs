@@ -1,0 +1,62 @@
+//! One branch-and-cut search over warm-started linear programs, for any convex constraint that a
+//! [`Separator`] can cut. The objective is maximised.
+
+mod branching;
+mod relaxation;
+mod search;
+
+pub(crate) use search::{Found, search};
+
+use crate::Error;
+use solvers::{LinearProgram, Row};
+
+/// Knows the constraint that the linear program lacks.
+pub(crate) trait Separator {
+    /// What a node hands down to its children.
+    type State: Clone + Default;
+    /// What shows a plan to be feasible.
+    type Evidence;
+    /// Rounds of cuts that a node may go on for without getting closer to being closed.
+    const PATIENCE: usize;
+
+    /// One round at a node. Cuts must hold in the whole tree.
+    fn separate(&mut self, node: &Node<'_>, state: &mut Self::State) -> Result<Separation<Self::Evidence>, Error>;
+}
+
+/// A node as a separator sees it.
+pub(crate) struct Node<'a> {
+    /// The program with the node's ranges, without cuts.
+    pub program: &'a LinearProgram,
+    /// The optimum with the cuts so far.
+    pub point: &'a [f64],
+    /// The node is closed once its bound is at most this.
+    pub cutoff: f64,
+    /// Whether every integer variable is fixed. Only leaves yield plans.
+    pub is_leaf: bool,
+    /// Rounds done at this node.
+    pub round: usize,
+}
+
+pub(crate) struct Separation<E> {
+    pub cuts: Vec<Row>,
+    /// A better guess of the optimum of the node's relaxation than the linear program's.
+    pub guide: Option<Guide>,
+    pub plan: Option<Incumbent<E>>,
+}
+
+pub(crate) struct Guide {
+    pub point: Vec<f64>,
+    pub objective: f64,
+}
+
+pub(crate) struct Incumbent<E> {
+    pub point: Vec<f64>,
+    pub objective: f64,
+    pub evidence: E,
+}
+
+impl<E> Default for Separation<E> {
+    fn default() -> Self {
+        Self { cuts: Vec::new(), guide: None, plan: None }
+    }
+}

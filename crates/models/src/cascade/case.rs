@@ -1,0 +1,111 @@
+use crate::error::invalid;
+use crate::{ModelError, Process, check};
+use serde::{Deserialize, Serialize};
+
+/// Reservoirs, turbines and prices. Every series has one entry for each period.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Cascade {
+    /// The probability p with which the limits must hold.
+    pub probability: f64,
+    /// The price of energy.
+    pub price: Vec<f64>,
+    /// The reservoirs. Their inflows are independent of each other.
+    pub reservoirs: Vec<Reservoir>,
+    /// The turbines.
+    pub turbines: Vec<Turbine>,
+}
+
+/// A reservoir of a [`Cascade`].
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Reservoir {
+    /// A name that no other reservoir has.
+    pub name: String,
+    /// The least level at the end of each period.
+    pub min: Vec<f64>,
+    /// The greatest level at the end of each period.
+    pub max: Vec<f64>,
+    /// The level before the first period.
+    pub initial: f64,
+    /// What a unit of water is worth after the last period, in the reservoir or on its way there.
+    pub end_value: f64,
+    /// The natural inflow.
+    pub inflow: Process,
+    /// The reservoir that receives this one's releases.
+    pub downstream: Option<String>,
+    /// Whole periods that they take to get there.
+    pub delay: usize,
+}
+
+/// A turbine of a [`Cascade`].
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Turbine {
+    /// A name that no other turbine has.
+    pub name: String,
+    /// The reservoir that it draws from.
+    pub reservoir: String,
+    /// The greatest release in a period.
+    pub max: f64,
+    /// Energy for a unit of water; 0 makes it a spillway.
+    pub efficiency: f64,
+}
+
+impl Cascade {
+    /// A cascade over as many periods as there are prices.
+    pub fn new(probability: f64, price: Vec<f64>, reservoirs: Vec<Reservoir>, turbines: Vec<Turbine>) -> Self {
+        Self { probability, price, reservoirs, turbines }
+    }
+
+    pub(super) fn check_numbers(&self) -> Result<(), ModelError> {
+        let periods = self.price.len();
+        if self.reservoirs.is_empty() {
+            return Err(invalid("reservoir", "must have at least one entry"));
+        }
+        check::horizon(periods, self.reservoirs.len())?;
+        check::probability("probability", self.probability)?;
+        check::series("price", &self.price, periods, check::finite)?;
+        for (index, reservoir) in self.reservoirs.iter().enumerate() {
+            let key = |field: &str| format!("reservoir[{index}].{field}");
+            check::series(&key("min"), &reservoir.min, periods, check::finite)?;
+            check::series(&key("max"), &reservoir.max, periods, check::finite)?;
+            for period in 0..periods {
+                check::not_above(&key(&format!("min[{period}]")), reservoir.min[period], "max", reservoir.max[period])?;
+            }
+            check::finite(&key("initial"), reservoir.initial)?;
+            check::finite(&key("end_value"), reservoir.end_value)?;
+        }
+        for (index, turbine) in self.turbines.iter().enumerate() {
+            check::not_negative(&format!("turbine[{index}].max"), turbine.max)?;
+            check::not_negative(&format!("turbine[{index}].efficiency"), turbine.efficiency)?;
+        }
+        Ok(())
+    }
+}
+
+impl Reservoir {
+    /// A reservoir whose releases leave the cascade and whose final water is worth nothing.
+    pub fn new(name: impl Into<String>, min: Vec<f64>, max: Vec<f64>, initial: f64, inflow: Process) -> Self {
+        Self { name: name.into(), min, max, initial, end_value: 0.0, inflow, downstream: None, delay: 0 }
+    }
+
+    /// Sets the worth of the final water.
+    #[must_use]
+    pub fn with_end_value(self, end_value: f64) -> Self {
+        Self { end_value, ..self }
+    }
+
+    /// Sends the releases to another reservoir, where they arrive `delay` periods later.
+    #[must_use]
+    pub fn with_downstream(self, name: impl Into<String>, delay: usize) -> Self {
+        Self { downstream: Some(name.into()), delay, ..self }
+    }
+}
+
+impl Turbine {
+    /// A turbine that draws from the reservoir of that name.
+    pub fn new(name: impl Into<String>, reservoir: impl Into<String>, max: f64, efficiency: f64) -> Self {
+        Self { name: name.into(), reservoir: reservoir.into(), max, efficiency }
+    }
+}

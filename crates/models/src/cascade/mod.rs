@@ -1,0 +1,25 @@
+//! Releases for a network of reservoirs with uncertain inflow (van Ackooij et al. 2010).
+//!
+//! All releases are fixed in advance. The plan earns efficiency × price × release, plus the value
+//! of the water expected to be left, and keeps every level within its limits.
+//!
+//! ```
+//! use models::cascade::{Cascade, CascadeModel, Reservoir, Turbine};
+//! use models::{Process, Settings};
+//!
+//! let inflow = Process::new(vec![10.0; 3], vec![2.0; 3]);
+//! let lake = Reservoir::new("lake", vec![0.0; 3], vec![40.0; 3], 20.0, inflow).with_end_value(30.0);
+//! let plant = Turbine::new("plant", "lake", 25.0, 0.9);
+//! let model = CascadeModel::new(&Cascade::new(0.9, vec![30.0, 55.0, 40.0], vec![lake], vec![plant]))?;
+//!
+//! let plan = model.joint(&Settings::default())?.plan.unwrap();
+//! assert!(plan.probability >= 0.9 && plan.decisions.release[0][1] > 24.9);
+//! # Ok::<(), models::ModelError>(())
+//! ```
+
+mod case;
+mod model;
+mod network;
+
+pub use case::{Cascade, Reservoir, Turbine};
+pub use model::{CascadeModel, Releases};

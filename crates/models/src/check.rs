@@ -1,0 +1,52 @@
+//! Checks of single values and series, whose errors name the key.
+
+use crate::error::{ModelError, invalid};
+
+/// Products of a few numbers up to this size stay finite.
+const LARGEST: f64 = 1e30;
+
+pub(crate) type Check = fn(&str, f64) -> Result<(), ModelError>;
+
+pub(crate) fn finite(key: &str, value: f64) -> Result<(), ModelError> {
+    require(value.is_finite(), key, "must be a finite number", value)?;
+    require(value.abs() <= LARGEST, key, "must be at most 1e30 in size", value)
+}
+
+pub(crate) fn not_negative(key: &str, value: f64) -> Result<(), ModelError> {
+    finite(key, value)?;
+    require(value >= 0.0, key, "must not be negative", value)
+}
+
+pub(crate) fn positive(key: &str, value: f64) -> Result<(), ModelError> {
+    finite(key, value)?;
+    require(value > 0.0, key, "must be positive", value)
+}
+
+pub(crate) fn probability(key: &str, value: f64) -> Result<(), ModelError> {
+    require(value > 0.0 && value < 1.0, key, "must lie strictly between 0 and 1", value)
+}
+
+pub(crate) fn not_above(key: &str, value: f64, limit_name: &str, limit: f64) -> Result<(), ModelError> {
+    require(value <= limit, key, &format!("must not be above `{limit_name}` ({limit})"), value)
+}
+
+pub(crate) fn series(key: &str, values: &[f64], periods: usize, each: Check) -> Result<(), ModelError> {
+    if values.len() != periods {
+        return Err(invalid(key, format!("has {} entries, but there are {periods} periods", values.len())));
+    }
+    values.iter().enumerate().try_for_each(|(period, &value)| each(&format!("{key}[{period}]"), value))
+}
+
+/// The periods of all uncertain series together make one Gaussian vector.
+pub(crate) fn horizon(periods: usize, processes: usize) -> Result<(), ModelError> {
+    let most = mvn_prob::MAX_DIMENSION / processes.max(1);
+    if (1..=most).contains(&periods) {
+        Ok(())
+    } else {
+        Err(invalid("periods", format!("must be between 1 and {most} for this case, but is {periods}")))
+    }
+}
+
+fn require(holds: bool, key: &str, rule: &str, value: f64) -> Result<(), ModelError> {
+    if holds { Ok(()) } else { Err(invalid(key, format!("{rule}, but is {value:?}"))) }
+}

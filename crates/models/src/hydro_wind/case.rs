@@ -1,0 +1,105 @@
+use crate::{ModelError, Process, check};
+use serde::{Deserialize, Serialize};
+
+/// Demand, wind, prices and the plant. Every series has one entry for each period.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct HydroWind {
+    /// The probability p with which demand must be met.
+    pub probability: f64,
+    /// The price of energy that is sold; may be negative.
+    pub price: Vec<f64>,
+    /// The local demand for energy.
+    pub demand: Vec<f64>,
+    /// The energy from wind.
+    pub wind: Process,
+    /// The turbine.
+    pub turbine: Turbine,
+    /// The reservoir.
+    pub reservoir: Reservoir,
+}
+
+/// The turbine of a [`HydroWind`] case.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Turbine {
+    /// The least energy in a period in which it runs.
+    pub min: f64,
+    /// The greatest energy in a period.
+    pub max: f64,
+    /// Energy for a unit of water.
+    pub energy_per_water: f64,
+}
+
+/// The reservoir of a [`HydroWind`] case. It cannot spill.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Reservoir {
+    /// The least level.
+    pub min: f64,
+    /// The greatest level.
+    pub max: f64,
+    /// The level before the first period.
+    pub initial: f64,
+    /// The least level after the last period.
+    pub final_min: f64,
+    /// The inflow, which is known.
+    pub inflow: Vec<f64>,
+}
+
+impl HydroWind {
+    /// A case over as many periods as there are prices.
+    pub fn new(
+        probability: f64,
+        price: Vec<f64>,
+        demand: Vec<f64>,
+        wind: Process,
+        turbine: Turbine,
+        reservoir: Reservoir,
+    ) -> Self {
+        Self { probability, price, demand, wind, turbine, reservoir }
+    }
+
+    pub(super) fn check_numbers(&self) -> Result<(), ModelError> {
+        let (periods, turbine, reservoir) = (self.price.len(), &self.turbine, &self.reservoir);
+        check::horizon(periods, 1)?;
+        check::probability("probability", self.probability)?;
+        check::series("price", &self.price, periods, check::finite)?;
+        check::series("demand", &self.demand, periods, check::finite)?;
+        check::not_negative("turbine.min", turbine.min)?;
+        check::not_negative("turbine.max", turbine.max)?;
+        check::not_above("turbine.min", turbine.min, "max", turbine.max)?;
+        check::positive("turbine.energy_per_water", turbine.energy_per_water)?;
+        for (key, level) in [
+            ("min", reservoir.min),
+            ("max", reservoir.max),
+            ("initial", reservoir.initial),
+            ("final_min", reservoir.final_min),
+        ] {
+            check::finite(&format!("reservoir.{key}"), level)?;
+        }
+        check::not_above("reservoir.min", reservoir.min, "max", reservoir.max)?;
+        check::not_above("reservoir.final_min", reservoir.final_min, "max", reservoir.max)?;
+        check::series("reservoir.inflow", &reservoir.inflow, periods, check::finite)
+    }
+}
+
+impl Turbine {
+    /// A turbine that is off or makes between `min` and `max` in a period.
+    pub fn new(min: f64, max: f64, energy_per_water: f64) -> Self {
+        Self { min, max, energy_per_water }
+    }
+}
+
+impl Reservoir {
+    /// A reservoir that may end at its least level.
+    pub fn new(min: f64, max: f64, initial: f64, inflow: Vec<f64>) -> Self {
+        Self { min, max, initial, final_min: min, inflow }
+    }
+
+    /// Sets the least level after the last period.
+    #[must_use]
+    pub fn with_final_min(self, final_min: f64) -> Self {
+        Self { final_min, ..self }
+    }
+}

@@ -1,0 +1,80 @@
+use crate::ModelError;
+use cutgen::{Solution, Status};
+use serde::{Deserialize, Serialize};
+use std::time::Instant;
+
+/// How planning ended, and the plan if there is one. `D` is a model's decisions.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Outcome<D> {
+    /// How the solve ended.
+    pub status: Status,
+    /// The best plan found.
+    pub plan: Option<Plan<D>>,
+    /// No plan of this kind earns more. `None` when the probability was maximised.
+    pub bound: Option<f64>,
+    /// No plan has a higher probability. Only when that was maximised.
+    pub probability_bound: Option<f64>,
+    /// The time that the solve took.
+    pub seconds: f64,
+}
+
+/// Decisions, and what they achieve.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Plan<D> {
+    /// What to do.
+    pub decisions: D,
+    /// The expected profit.
+    pub objective: f64,
+    /// The probability that all limits hold in all periods, estimated afresh.
+    pub probability: f64,
+    /// A 99 % bound on the error of `probability`.
+    pub probability_error: f64,
+}
+
+/// How decisions fared in simulated scenarios.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Simulation {
+    /// The number of scenarios.
+    pub scenarios: usize,
+    /// Scenarios that broke a limit at some time.
+    pub violating: usize,
+    /// For each period, the scenarios that broke a limit in it.
+    pub violating_by_period: Vec<usize>,
+}
+
+impl Simulation {
+    /// `scenario` says for each period whether a limit is broken in the next scenario.
+    pub(crate) fn count(scenarios: usize, periods: usize, mut scenario: impl FnMut() -> Vec<bool>) -> Self {
+        let mut result = Self { scenarios, violating: 0, violating_by_period: vec![0; periods] };
+        for _ in 0..scenarios {
+            let broken = scenario();
+            result.violating += usize::from(broken.contains(&true));
+            result.violating_by_period.iter_mut().zip(broken).for_each(|(count, broken)| *count += usize::from(broken));
+        }
+        result
+    }
+}
+
+impl<D> Outcome<D> {
+    pub(crate) fn timed(
+        solve: impl FnOnce() -> Result<Solution, cutgen::Error>,
+        decisions: impl FnOnce(&[f64]) -> D,
+    ) -> Result<Self, ModelError> {
+        let start = Instant::now();
+        let Solution { status, plan, bound, .. } = solve()?;
+        let plan = plan.map(|plan| Plan {
+            decisions: decisions(&plan.values),
+            objective: plan.objective,
+            probability: plan.probability.value,
+            probability_error: plan.probability.error,
+        });
+        Ok(Self { status, plan, bound, probability_bound: None, seconds: start.elapsed().as_secs_f64() })
+    }
+
+    pub(crate) fn bounding_probability(self) -> Self {
+        Self { bound: None, probability_bound: self.bound, ..self }
+    }
+}
