@@ -12,7 +12,8 @@ fn main() -> ExitCode {
             model.expected_value(&settings)?,
             model.individual(&settings)?,
             model.joint_observed(&settings, arguments.progress())?,
-            model.max_probability(&settings)?,
+            // Three digits of the highest probability are enough to choose p; a fourth is dear.
+            model.max_probability(&settings.clone().with_gap(settings.gap.max(1e-3)))?,
         ];
         casekit::cascade::show(&arguments, &model, &plans)
     })

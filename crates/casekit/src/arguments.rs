@@ -69,10 +69,10 @@ impl Arguments {
     /// An observer that writes a line to stderr every few seconds of a long solve.
     pub fn progress(&self) -> impl FnMut(Progress) + use<> {
         const PAUSE: Duration = Duration::from_secs(5);
-        let (start, mut due) = (Instant::now(), if std::env::var("DBG").is_ok() { Duration::ZERO } else { PAUSE });
+        let (start, mut due) = (Instant::now(), PAUSE);
         move |Progress { best, bound, nodes, cuts, .. }| {
             if start.elapsed() >= due {
-                due += if std::env::var("DBG").is_ok() { Duration::ZERO } else { PAUSE };
+                due = start.elapsed() + PAUSE;
                 let (seconds, best) =
                     (start.elapsed().as_secs_f64(), best.map_or("none".into(), |best| format!("{best:.6e}")));
                 // Progress that cannot be shown is no reason to stop.

@@ -44,7 +44,8 @@ fn read(document: &Document<'_>) -> Result<HydroWindModel, Failure> {
 /// After printing, if there is no joint plan.
 pub fn show(arguments: &Arguments, model: &HydroWindModel, plans: &[Outcome<Schedule>; 3]) -> Result<(), Failure> {
     let unreachable = matches!(plans[2].status, Status::Infeasible | Status::Undecided);
-    let diagnosis = unreachable.then(|| model.diagnose(&arguments.settings())).transpose()?;
+    let diagnosis =
+        unreachable.then(|| model.diagnose(&arguments.settings().with_gap(arguments.gap.max(1e-3)))).transpose()?;
     let (cause, safest) = diagnosis.as_ref().map(|diagnosis| (diagnosis.cause.to_string(), &diagnosis.safest)).unzip();
     let named: Vec<_> = ["expected_value", "individual", "joint", "max_probability"]
         .into_iter()

@@ -83,6 +83,14 @@ impl Gaussian {
         &self.std
     }
 
+    /// The correlation of two coordinates; 0 between different ones if either has no variance.
+    ///
+    /// # Panics
+    /// If an index is not below the dimension.
+    pub fn correlation(&self, i: usize, j: usize) -> f64 {
+        self.law.correlation()[i][j]
+    }
+
     /// The distribution function P(ξ ≤ upper).
     ///
     /// # Errors

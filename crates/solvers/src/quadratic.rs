@@ -54,8 +54,14 @@ pub fn maximise_quadratic(
     let limits: Vec<f64> = sides.iter().map(|side| side.3).collect();
     let costs: Vec<f64> = program.variables.iter().map(|variable| -variable.gain).collect();
 
-    let settings =
-        DefaultSettings { verbose: false, max_iter: 100, presolve_enable: false, ..DefaultSettings::default() };
+    let settings = DefaultSettings {
+        verbose: false,
+        max_iter: 100,
+        presolve_enable: false,
+        iterative_refinement_reltol: 1e-9,
+        iterative_refinement_abstol: 1e-9,
+        ..DefaultSettings::default()
+    };
     let (quadratic, constraints) = (sparse(n, n, curvature.iter().copied()), sparse(sides.len(), n, entries));
     let mut solver = DefaultSolver::new(&quadratic, &costs, &constraints, &limits, &cones, settings)
         .map_err(|cause| Error::Failed { solver: "Clarabel", action: format!("load a program: {cause}") })?;

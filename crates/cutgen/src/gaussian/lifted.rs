@@ -2,6 +2,7 @@
 //!
 //! The risk −ln P is a convex function of the heights (Prékopa 1971), so its tangents are cuts.
 
+use super::mirror::Mirror;
 use super::scaled::Scaled;
 use mvn_prob::Limit;
 use mvn_prob::standard::quantile;
@@ -15,8 +16,8 @@ const SAFE_HEIGHT: f64 = 6.5;
 pub(super) enum Goal {
     /// The best objective within the risk.
     Objective,
-    /// The least risk, which is known to be within the given one.
-    LeastRisk,
+    /// The best objective minus the risk, which is known to be within the given one.
+    PricedRisk,
 }
 
 pub(super) struct Lifted<'a> {
@@ -28,16 +29,14 @@ pub(super) struct Lifted<'a> {
     pub first_height: usize,
     pub risk: usize,
     pub top: f64,
+    /// Replaces the risk where the program is one stretch of a longer one.
+    pub mirror: Option<&'a Mirror>,
 }
 
 impl<'a> Lifted<'a> {
-    /// `linear` is the scaled program, perhaps with other ranges.
+    /// `linear` is the scaled program, perhaps with other ranges and gains.
     pub fn new(scaled: &'a Scaled<'a>, linear: &LinearProgram, goal: Goal, max_risk: f64) -> Self {
         let mut program = linear.clone();
-        if goal == Goal::LeastRisk {
-            program.constant = 0.0;
-            program.variables.iter_mut().for_each(|variable| variable.gain = 0.0);
-        }
         // Each face alone must hold with the probability, and each interval must be wide enough.
         let failure = -(-max_risk).exp_m1();
         let least = if max_risk < 20.0 { -quantile(failure.max(1e-300)) } else { -(2.0 * max_risk).sqrt() };
@@ -46,8 +45,10 @@ impl<'a> Lifted<'a> {
         let first_height = program.variables.len();
         for (index, face) in scaled.faces.iter().enumerate() {
             let height = program.add_variable(0.0, least..=top);
-            let terms = face.height.terms.iter().map(|&(j, a)| (j, -a)).chain([(height, 1.0)]);
-            program.add_row(terms, f64::NEG_INFINITY..=face.height.constant);
+            for affine in &face.heights {
+                let terms = affine.terms.iter().map(|&(j, a)| (j, -a)).chain([(height, 1.0)]);
+                program.add_row(terms, f64::NEG_INFINITY..=affine.constant);
+            }
             if let Limit::Upper(i) = face.limit
                 && scaled.faces[..index].last().is_some_and(|before| before.limit == Limit::Lower(i))
             {
@@ -55,13 +56,18 @@ impl<'a> Lifted<'a> {
                 program.add_row([(height - 1, 1.0), (height, 1.0)], width..=f64::INFINITY);
             }
         }
-        let risk = program.add_variable(if goal == Goal::LeastRisk { -1.0 } else { 0.0 }, 0.0..=max_risk);
-        Self { scaled, program, goal, max_risk, first_height, risk, top }
+        let risk = program.add_variable(if goal == Goal::PricedRisk { -1.0 } else { 0.0 }, 0.0..=max_risk);
+        Self { scaled, program, goal, max_risk, first_height, risk, top, mirror: None }
     }
 
     /// The true heights of the faces at a point, up to the cap.
     pub fn heights(&self, point: &[f64]) -> Vec<f64> {
-        self.scaled.faces.iter().map(|face| face.height.at(point).min(self.top)).collect()
+        self.scaled.faces.iter().map(|face| face.height_at(point).min(self.top)).collect()
+    }
+
+    /// The objective at a point, without the term of the risk.
+    pub fn profit(&self, point: &[f64]) -> f64 {
+        self.program.objective(&point[..self.first_height])
     }
 
     /// The height at which `count` independent faces use up the risk.

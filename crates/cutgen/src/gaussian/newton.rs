@@ -4,7 +4,6 @@ use super::lifted::{Goal, Lifted, between};
 use super::risk::{Oracle, Tangent};
 use super::step::{Model, Step};
 use crate::Error;
-use crate::settings::Limits;
 use crate::tree::{Guide, Node, Separation, Separator};
 use mvn_prob::Probability;
 use std::rc::Rc;
@@ -13,13 +12,14 @@ use std::rc::Rc;
 const ERROR_SHARE: f64 = 0.12;
 /// Shares of the allowed risk: the coarsest evaluation, and what an exact one keeps in hand.
 const COARSEST: f64 = 2e-2;
-const EXACT_MARGIN: f64 = 1e-6;
+const EXACT_MARGIN: f64 = 1e-7;
 /// Steps at one node after which only cuts are left to try.
-const MAX_STEPS: usize = 60;
+const MAX_STEPS: usize = 100;
+const BUNDLE: usize = 40;
+const CUTS_IN_A_ROW: usize = 3;
 
 pub(super) struct Newton<'a> {
     oracle: Oracle<'a>,
-    limits: Limits,
     /// A point that is known to be good, if there is one.
     start: Option<Vec<f64>>,
 }
@@ -38,6 +38,11 @@ pub(super) struct State {
     /// Steps that were as good as converged and still missed the probability.
     misses: i32,
     steps: usize,
+    cuts_in_a_row: usize,
+    /// How often the steps were taken up again, each time on more points.
+    refinements: i32,
+    /// Recent tangents, kept from the first time that a full step was not enough at this node.
+    bundle: Vec<Rc<Tangent>>,
 }
 
 impl Separator for Newton<'_> {
@@ -59,7 +64,12 @@ impl Separator for Newton<'_> {
         let resolution = self.resolution(node, state);
         let precise = self.oracle.is_exact() || state.tolerance <= 1.5 * self.tolerance(resolution, state.price);
         let wants_plan = node.is_leaf && !state.has_plan && state.estimate > node.cutoff;
-        let converged = state.change <= 0.3 * resolution && precise && !wants_plan;
+        let mut converged = state.change <= 0.3 * resolution && precise && !wants_plan;
+        state.cuts_in_a_row += 1;
+        if converged && state.cuts_in_a_row > CUTS_IN_A_ROW {
+            // The cuts do not confirm the optimum, so it or its gradient is not good enough yet.
+            (converged, state.refinements) = (false, state.refinements + 1);
+        }
         if converged || state.steps >= MAX_STEPS || !self.advance(node, &model, state, &mut found)? {
             self.cut_towards(node, &model, state, &mut found)?;
         }
@@ -70,8 +80,8 @@ impl Separator for Newton<'_> {
 }
 
 impl<'a> Newton<'a> {
-    pub fn new(lifted: &'a Lifted<'a>, limits: Limits, seed: u64, start: Option<Vec<f64>>) -> Self {
-        Self { oracle: Oracle::new(lifted, seed), limits, start }
+    pub fn new(lifted: &'a Lifted<'a>, seed: u64, start: Option<Vec<f64>>) -> Self {
+        Self { oracle: Oracle::new(lifted, seed), start }
     }
 
     fn first_model(
@@ -81,25 +91,25 @@ impl<'a> Newton<'a> {
         found: &mut Separation<Probability>,
     ) -> Result<Rc<Model>, Error> {
         let lifted = self.oracle.lifted;
+        let is_known_good = self.start.is_some();
         let point = self.start.take().unwrap_or_else(|| node.point.to_vec());
         let mut heights = lifted.heights(&point);
-        state.price = 1.0;
-        if lifted.goal == Goal::Objective {
+        state.price = if lifted.goal == Goal::Objective { 1.0 / lifted.max_risk } else { 1.0 };
+        if !is_known_good {
             // The linear optimum is far too risky; the model is better taken nearer the answer.
             let plausible = lifted.even_height((heights.len() as f64).sqrt());
             heights.iter_mut().for_each(|height| *height = height.max(plausible));
-            state.price = 1.0 / lifted.max_risk;
         }
         state.estimate = lifted.program.objective(node.point);
         let tangent = self.oracle.tangent(heights, self.tolerance(f64::INFINITY, 1.0))?;
         found.cuts.extend(tangent.cut(lifted));
-        let curvature = self.oracle.second_order(&tangent.heights)?.1;
-        Ok(state.model.insert(Rc::new(Model { point, tangent, curvature })).clone())
+        let curvature = self.oracle.second_order(tangent.heights.clone())?.1;
+        Ok(state.model.insert(Rc::new(Model { point, tangent: Rc::new(tangent), curvature })).clone())
     }
 
     /// How finely the objective must be known at this node.
     fn resolution(&self, node: &Node<'_>, state: &State) -> f64 {
-        let (gap, beyond) = (self.limits.gap_at(state.estimate), state.estimate - node.cutoff);
+        let (gap, beyond) = (node.limits.gap_at(state.estimate), state.estimate - node.cutoff);
         match node.is_leaf {
             true => gap.max(-beyond),
             false => gap.max(beyond.abs().min(1e-2 * state.estimate.abs())),
@@ -109,7 +119,7 @@ impl<'a> Newton<'a> {
     fn tolerance(&self, resolution: f64, price: f64) -> f64 {
         let coarsest = match self.oracle.lifted.goal {
             Goal::Objective => COARSEST * self.oracle.lifted.max_risk.min(0.1),
-            Goal::LeastRisk => COARSEST * 0.1,
+            Goal::PricedRisk => COARSEST * 0.1,
         };
         (ERROR_SHARE * resolution / price).min(coarsest)
     }
@@ -118,7 +128,7 @@ impl<'a> Newton<'a> {
         let lifted = self.oracle.lifted;
         match lifted.goal {
             Goal::Objective => lifted.program.objective(point) - price * (tangent.risk - lifted.max_risk),
-            Goal::LeastRisk => -tangent.risk,
+            Goal::PricedRisk => lifted.profit(point) - tangent.risk,
         }
     }
 
@@ -140,16 +150,19 @@ impl<'a> Newton<'a> {
         if !model.tangent.is_finite() {
             return Ok(false);
         }
-        let Some(Step { point: end, price }) =
-            model.step(lifted, node.program, lifted.max_risk - margin, state.price)?
+        let Some(Step { point: end, price, .. }) =
+            model.step(lifted, node.program, &state.bundle, lifted.max_risk - margin, state.price)?
         else {
             return Ok(false);
         };
 
         // Early steps are long, and need no fine risk.
-        let moved = self.lagrangian(&end, &model.tangent, price) - self.lagrangian(&model.point, &model.tangent, price);
-        let unsettled = if node.round == 0 { moved.abs() } else { state.change };
-        state.tolerance = self.tolerance(resolution.max(0.5 * unsettled), price);
+        let faces = model.tangent.relief.iter().zip(&model.tangent.heights).zip(lifted.heights(&end));
+        let moved: f64 = faces.map(|((relief, from), to)| price * relief * (to - from).powi(2)).sum();
+        let unsettled = moved.min(state.change);
+        state.tolerance =
+            self.tolerance(resolution.max(0.5 * unsettled), price) * 0.8f64.powi(state.refinements.min(5));
+        state.cuts_in_a_row = 0;
         let comparable = model.is_within(node.program) && lifted.heights(&model.point) == model.tangent.heights;
         let before = self.lagrangian(&model.point, &model.tangent, price);
         for share in [1.0, 0.4, 0.1, 0.02] {
@@ -159,7 +172,8 @@ impl<'a> Newton<'a> {
             found.cuts.extend(tangent.cut(lifted));
             let after = self.lagrangian(&point, &tangent, price);
             let noise = price * (tangent.error + model.tangent.error) + 0.01 * resolution;
-            if comparable && after < before - noise && share > 0.02 && !self.limits.expired() {
+            if comparable && after < before - noise && share > 0.02 && !node.limits.expired() {
+                state.bundle.push(Rc::new(tangent));
                 continue;
             }
             if !tangent.is_finite() {
@@ -180,10 +194,15 @@ impl<'a> Newton<'a> {
             }
             let curvature = match curvature {
                 Some(curvature) => curvature,
-                None => self.oracle.second_order(&tangent.heights)?.1,
+                None => self.oracle.second_order(tangent.heights.clone())?.1,
             };
             (state.price, state.estimate, state.steps) = (price, after, state.steps + 1);
-            state.model = Some(Rc::new(Model { point, tangent, curvature }));
+            if !state.bundle.is_empty() {
+                state.bundle.push(model.tangent.clone());
+                state.bundle.retain(|tangent| tangent.is_finite());
+                state.bundle.drain(..state.bundle.len().saturating_sub(BUNDLE));
+            }
+            state.model = Some(Rc::new(Model { point, tangent: Rc::new(tangent), curvature }));
             break;
         }
         Ok(true)
@@ -195,7 +214,7 @@ impl<'a> Newton<'a> {
         &mut self,
         node: &Node<'_>,
         model: &Model,
-        state: &State,
+        state: &mut State,
         found: &mut Separation<Probability>,
     ) -> Result<(), Error> {
         let lifted = self.oracle.lifted;
@@ -208,12 +227,13 @@ impl<'a> Newton<'a> {
             let separates = cut.activity(node.point) < cut.lower - 1e-8;
             if separates {
                 found.cuts.push(cut);
+                state.bundle.push(Rc::new(tangent));
                 return Ok(());
             }
         }
         if node.is_leaf {
             // Nothing cuts the linear optimum off, so it may well be a plan.
-            let finest = self.tolerance(self.limits.gap_at(state.estimate), state.price);
+            let finest = self.tolerance(node.limits.gap_at(state.estimate), state.price);
             found.plan = self.oracle.tangent(lifted.heights(node.point), finest)?.verify(lifted, node.point);
         }
         Ok(())

@@ -23,7 +23,7 @@ pub(super) struct Tangent {
     /// By how much raising each face lowers the risk.
     pub relief: Vec<f64>,
     /// How far a cut must be lowered to allow for the errors in `relief`.
-    allowance: f64,
+    pub allowance: f64,
     pub probability: Probability,
 }
 
@@ -40,7 +40,7 @@ pub(super) struct Oracle<'a> {
 impl<'a> Oracle<'a> {
     pub fn new(lifted: &'a Lifted<'a>, seed: u64) -> Self {
         // Seeds that differ by little must not share evaluations.
-        Self { lifted, seed: seed.wrapping_mul(1 << 32 | 1), exact: false }
+        Self { lifted, seed: seed.wrapping_mul(1 << 32 | 1), exact: lifted.mirror.is_some() }
     }
 
     pub fn is_exact(&self) -> bool {
@@ -55,6 +55,9 @@ impl<'a> Oracle<'a> {
     }
 
     pub fn tangent(&mut self, heights: Vec<f64>, tolerance: f64) -> Result<Tangent, Error> {
+        if self.lifted.mirror.is_some() {
+            return Ok(self.second_order(heights)?.0);
+        }
         let (lower, upper) = self.rectangle(&heights);
         let gradient = self.lifted.scaled.source.gaussian.gradient(&lower, &upper, &self.settings(tolerance))?;
         self.exact = gradient.probability.points == 0;
@@ -68,16 +71,20 @@ impl<'a> Oracle<'a> {
         tolerance: f64,
     ) -> Result<(Tangent, Option<Curvature>), Error> {
         if self.exact {
-            let (gradient, curvature) = self.second_order(&heights)?;
-            if gradient.probability.points == 0 {
-                return Ok((self.tangent_from(heights, &gradient), Some(curvature)));
+            let (tangent, curvature) = self.second_order(heights.clone())?;
+            if tangent.probability.points == 0 {
+                return Ok((tangent, Some(curvature)));
             }
         }
         Ok((self.tangent(heights, tolerance)?, None))
     }
 
-    pub fn second_order(&mut self, heights: &[f64]) -> Result<(Gradient, Curvature), Error> {
-        let (lower, upper) = self.rectangle(heights);
+    /// The curvature, with a tangent from the same few points.
+    pub fn second_order(&mut self, heights: Vec<f64>) -> Result<(Tangent, Curvature), Error> {
+        if let Some(mirror) = self.lifted.mirror {
+            return mirror.evaluate(&self.lifted.scaled.faces, heights);
+        }
+        let (lower, upper) = self.rectangle(&heights);
         let settings = self.settings(0.0).with_max_points(HESSIAN_POINTS);
         let hessian = self.lifted.scaled.source.gaussian.hessian(&lower, &upper, &settings)?;
         let faces = &self.lifted.scaled.faces;
@@ -93,7 +100,7 @@ impl<'a> Oracle<'a> {
             eigen.eigenvalues.apply(|value| *value = value.abs());
             matrix = eigen.recompose();
         }
-        Ok((hessian.gradient, sparsify(&matrix, &curved)))
+        Ok((self.tangent_from(heights, &hessian.gradient), sparsify(&matrix, &curved)))
     }
 
     fn settings(&mut self, relative_tolerance: f64) -> mvn_prob::Settings {
@@ -151,12 +158,12 @@ impl<'a> Oracle<'a> {
 }
 
 /// Drops small entries, adding them to the diagonal so that the matrix stays semidefinite.
-fn sparsify(matrix: &DMatrix<f64>, faces: &[usize]) -> Curvature {
+pub(super) fn sparsify(matrix: &DMatrix<f64>, faces: &[usize]) -> Curvature {
     let mut diagonal = matrix.diagonal();
     let mut entries = Vec::new();
     for (i, j) in (0..faces.len()).flat_map(|j| (0..j).map(move |i| (i, j))) {
         let entry = matrix[(i, j)];
-        if entry * entry > 1e-7 * matrix[(i, i)] * matrix[(j, j)] {
+        if entry * entry > 1e-5 * matrix[(i, i)] * matrix[(j, j)] {
             entries.push((faces[i], faces[j], entry));
         } else if entry != 0.0 {
             let ratio = (matrix[(i, i)] / matrix[(j, j)]).abs().sqrt();
@@ -195,7 +202,7 @@ impl Tangent {
     pub fn verify(&self, lifted: &Lifted<'_>, point: &[f64]) -> Option<Incumbent<Probability>> {
         let objective = match lifted.goal {
             Goal::Objective if self.risk + self.error <= lifted.max_risk => lifted.program.objective(point),
-            Goal::LeastRisk if self.is_finite() => -self.risk - self.error,
+            Goal::PricedRisk if self.is_finite() => lifted.profit(point) - self.risk - self.error,
             _ => return None,
         };
         Some(Incumbent { point: point.to_vec(), objective, evidence: self.probability })

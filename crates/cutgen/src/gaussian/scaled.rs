@@ -9,11 +9,26 @@ const DEVIATIONS: f64 = 10.0;
 /// A wide range counts as no limit once it is this many times what else its rows hold.
 const HEADROOM: f64 = 10.0;
 
-/// One limit on a coordinate with variance.
+/// Coordinates this strongly correlated are one and the same but for rounding.
+const COPY: f64 = 1.0 - 1e-13;
+
+/// One side of a coordinate with variance.
 pub(super) struct Face {
     pub limit: Limit,
-    /// The number of deviations by which the limit lies outside the mean.
-    pub height: Affine,
+    /// The number of deviations by which each limit lies outside the mean. Copies of a coordinate
+    /// share its faces, since the risk would have a kink where their limits cross.
+    pub heights: Vec<Affine>,
+}
+
+impl Face {
+    pub fn coordinate(&self) -> usize {
+        let (Limit::Lower(index) | Limit::Upper(index)) = self.limit;
+        index
+    }
+
+    pub fn height_at(&self, point: &[f64]) -> f64 {
+        self.heights.iter().map(|height| height.at(point)).fold(f64::INFINITY, f64::min)
+    }
 }
 
 pub(super) struct Scaled<'a> {
@@ -28,24 +43,30 @@ pub(super) struct Scaled<'a> {
 impl<'a> Scaled<'a> {
     pub fn new(source: &'a ChanceProgram) -> Self {
         let mut linear = source.linear.clone();
-        let mut faces = Vec::new();
+        let gaussian = &source.gaussian;
+        let both_sides = |i| [Limit::Lower(i), Limit::Upper(i)].map(|limit| Face { limit, heights: Vec::new() });
+        let mut faces: Vec<Face> = (0..gaussian.dimension()).flat_map(both_sides).collect();
         for (i, limits) in source.limits.iter().enumerate() {
-            let (mean, std) = (source.gaussian.mean()[i], source.gaussian.std()[i]);
-            for ((affine, limit), outward) in limits.iter().zip([Limit::Lower(i), Limit::Upper(i)]).zip([-1.0, 1.0]) {
+            let (mean, std) = (gaussian.mean()[i], gaussian.std()[i]);
+            let original = (0..i).find(|&j| gaussian.correlation(i, j).abs() >= COPY).unwrap_or(i);
+            for (side, affine) in limits.iter().enumerate() {
                 let Some(Affine { constant, terms }) = affine else { continue };
-                let factor = outward / if std > 0.0 { std } else { 1.0 };
+                let factor = [-1.0, 1.0][side] / if std > 0.0 { std } else { 1.0 };
                 let height = Affine::new(factor * (constant - mean), terms.iter().map(|&(j, a)| (j, factor * a)));
                 if std > 0.0 {
-                    faces.push(Face { limit, height });
+                    faces[2 * original + (side ^ usize::from(gaussian.correlation(i, original) < 0.0))]
+                        .heights
+                        .push(height);
                 } else {
                     linear.add_row(height.terms, -height.constant..=f64::INFINITY);
                 }
             }
         }
+        faces.retain(|face| !face.heights.is_empty());
 
         let units = variable_units(&linear, &faces);
         let rescale = |terms: &mut [(usize, f64)]| terms.iter_mut().for_each(|(j, a)| *a *= units[*j]);
-        faces.iter_mut().for_each(|face| rescale(&mut face.height.terms));
+        faces.iter_mut().flat_map(|face| &mut face.heights).for_each(|height| rescale(&mut height.terms));
         for row in &mut linear.rows {
             rescale(&mut row.terms);
             let unit = largest(row.terms.iter().map(|term| term.1)).or(largest([row.lower, row.upper])).unwrap_or(1.0);
@@ -60,6 +81,11 @@ impl<'a> Scaled<'a> {
         Self { source, linear, faces, objective_unit, units }
     }
 
+    /// A part of this program, with variables of its own that mean nothing to the user.
+    pub fn part(&self, linear: LinearProgram, faces: Vec<Face>) -> Self {
+        Self { linear, faces, units: Vec::new(), ..*self }
+    }
+
     /// The user's variables at a point, which may have further entries.
     pub fn user_values(&self, point: &[f64]) -> Vec<f64> {
         let variables = self.source.linear.variables.iter().zip(&self.units).zip(point);
@@ -72,8 +98,10 @@ impl<'a> Scaled<'a> {
     /// The linear program with each face at least as high as `least` says.
     pub fn with_heights(&self, least: impl Fn(usize) -> f64) -> LinearProgram {
         let mut program = self.linear.clone();
-        for (index, Face { height, .. }) in self.faces.iter().enumerate() {
-            program.add_row(height.terms.iter().copied(), least(index) - height.constant..=f64::INFINITY);
+        for (index, face) in self.faces.iter().enumerate() {
+            for height in &face.heights {
+                program.add_row(height.terms.iter().copied(), least(index) - height.constant..=f64::INFINITY);
+            }
         }
         program
     }
@@ -88,8 +116,12 @@ fn largest(values: impl IntoIterator<Item = f64>) -> Option<f64> {
 fn variable_units(linear: &LinearProgram, faces: &[Face]) -> Vec<f64> {
     let range = |j: usize| largest([linear.variables[j].lower, linear.variables[j].upper]);
     let mut units: Vec<Option<f64>> = linear.variables.iter().map(|variable| variable.integer.then_some(1.0)).collect();
-    let mut proposals: Vec<(usize, f64)> =
-        faces.iter().flat_map(|face| &face.height.terms).map(|&(j, a)| (j, DEVIATIONS / a.abs())).collect();
+    let mut proposals: Vec<(usize, f64)> = faces
+        .iter()
+        .flat_map(|face| &face.heights)
+        .flat_map(|height| &height.terms)
+        .map(|&(j, a)| (j, DEVIATIONS / a.abs()))
+        .collect();
     loop {
         // The largest proposal wins: one small deviation must not set the scale.
         proposals.retain(|&(j, unit)| units[j].is_none() && unit.is_normal());

@@ -1,12 +1,14 @@
 //! From a scaled program to a solution: set up the search, tidy its plan, and evaluate that afresh.
 
+use super::decomposition::Decomposition;
 use super::lifted::{Goal, Lifted};
 use super::newton::Newton;
 use super::risk::Oracle;
 use super::scaled::Scaled;
+use super::stretches::Stretches;
 use super::veinott::Veinott;
 use crate::settings::Limits;
-use crate::tree::{Found, Incumbent, search};
+use crate::tree::{Found, Incumbent, Start, search};
 use crate::{Error, Method, Plan, Progress, Settings, Solution, Status};
 use mvn_prob::Probability;
 use solvers::{Highs, LinearProgram, Outcome};
@@ -15,6 +17,8 @@ use solvers::{Highs, LinearProgram, Outcome};
 const LINEAR_GAP: f64 = 1e-6;
 /// A plan's probability is reported to this error, or to the one it was verified with.
 const REPORTED_ERROR: f64 = 1e-4;
+/// With fewer undecided integer variables than this, one tree is quicker than a decomposition.
+const MANY_CONTESTED: usize = 24;
 
 pub(super) fn joint(
     scaled: &Scaled<'_>,
@@ -28,16 +32,36 @@ pub(super) fn joint(
         observer(Progress { best: progress.best.map(|best| best * unit), bound: progress.bound * unit, ..progress });
     };
     let found = match settings.method {
-        Method::Newton => {
-            search(&lifted.program, &mut Newton::new(&lifted, limits, settings.seed, None), limits, observer)?
-        }
+        Method::Newton => newton_search(&lifted, limits, settings.seed, observer)?,
         Method::Veinott => {
-            search(&lifted.program, &mut Veinott::new(&lifted, limits, settings.seed), limits, observer)?
+            search(&lifted.program, &mut Veinott::new(&lifted, settings.seed), limits, Start::default(), observer)?
         }
     };
     let plan = found.best.map(|best| finish(scaled, &best, probability, settings.seed)).transpose()?;
     let bound = plan.iter().fold(found.bound * unit, |bound, plan| bound.max(plan.objective));
     Ok(Solution { status: found.status, plan, bound: bound.is_finite().then_some(bound) })
+}
+
+/// The tree search, with a decomposition after its root where that applies.
+fn newton_search(
+    lifted: &Lifted<'_>,
+    limits: Limits,
+    seed: u64,
+    observer: &mut dyn FnMut(Progress),
+) -> Result<Found<Probability>, Error> {
+    let mut separator = Newton::new(lifted, seed, None);
+    let mut start = Start::default();
+    if lifted.program.variables.iter().any(|variable| variable.integer) && Stretches::find(lifted, &[])?.is_some() {
+        let mut found = search(&lifted.program, &mut separator, limits, Start { root_only: true, ..start }, observer)?;
+        let Some((near, contested)) = found.root.take() else { return Ok(found) };
+        if contested.len() >= MANY_CONTESTED
+            && let Some(parts) = Stretches::find(lifted, &contested)?
+        {
+            Decomposition::new(lifted, parts, limits).improve(&mut found, &near, observer)?;
+        }
+        start = Start { best: found.best, bound: found.bound, root_only: false };
+    }
+    search(&lifted.program, &mut separator, limits, start, observer)
 }
 
 pub(super) fn max_probability(scaled: &Scaled<'_>, settings: &Settings) -> Result<Solution, Error> {
@@ -57,15 +81,15 @@ pub(super) fn least_risk(
     limits: Limits,
     seed: u64,
 ) -> Result<Found<Probability>, Error> {
-    let without_plan = |status, bound| Found { status, best: None, bound };
-    let frame = Lifted::new(scaled, linear, Goal::LeastRisk, 1.0);
+    let without_plan = |status, bound| Found::new(status, None, bound);
+    let mut linear = linear.clone();
+    linear.variables.iter_mut().for_each(|variable| variable.gain = 0.0);
+    linear.constant = 0.0;
+    let frame = Lifted::new(scaled, &linear, Goal::PricedRisk, 1.0);
     let mut levelling = linear.clone();
-    levelling.variables.iter_mut().for_each(|variable| variable.gain = 0.0);
-    levelling.constant = 0.0;
     let lowest = levelling.add_variable(1.0, f64::NEG_INFINITY..=frame.top);
-    for face in &scaled.faces {
-        levelling
-            .add_row(face.height.terms.iter().copied().chain([(lowest, -1.0)]), -face.height.constant..=f64::INFINITY);
+    for height in scaled.faces.iter().flat_map(|face| &face.heights) {
+        levelling.add_row(height.terms.iter().copied().chain([(lowest, -1.0)]), -height.constant..=f64::INFINITY);
     }
     let mut highs = Highs::new(&levelling)?;
     highs.set_gap(1e-2)?;
@@ -81,12 +105,13 @@ pub(super) fn least_risk(
     if !first.is_finite() || first.probability.value < 1e-12 {
         // Nothing of use can be reached, and the lowest face bounds how little.
         let bound = mvn_prob::standard::cdf(lowest + 1e-2 * lowest.abs()).ln();
-        return Ok(Found { status: Status::Feasible, best: Some(start), bound });
+        return Ok(Found::new(Status::Feasible, Some(start), bound));
     }
 
     let lifted =
-        Lifted::new(scaled, linear, Goal::LeastRisk, 1.01 * (first.risk + 3.0 * first.error) + limits.absolute_gap);
-    let mut found = search(&lifted.program, &mut Newton::new(&lifted, limits, seed, Some(point)), limits, &mut |_| {})?;
+        Lifted::new(scaled, &linear, Goal::PricedRisk, 1.01 * (first.risk + 3.0 * first.error) + limits.absolute_gap);
+    let mut found =
+        search(&lifted.program, &mut Newton::new(&lifted, seed, Some(point)), limits, Start::default(), &mut |_| {})?;
     if found.best.as_ref().is_none_or(|best| best.objective < start.objective) {
         if found.best.is_none() && found.status != Status::TimeLimit {
             found.status = Status::Feasible;

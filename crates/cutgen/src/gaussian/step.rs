@@ -4,6 +4,7 @@ use super::lifted::{Goal, Lifted};
 use super::risk::{Curvature, Tangent};
 use crate::Error;
 use solvers::{LinearProgram, maximise_quadratic};
+use std::rc::Rc;
 
 /// Deviations by which a face may drop in one step. The risk grows faster than its quadratic model.
 const TRUST: f64 = 0.6;
@@ -14,7 +15,7 @@ const PRICE_RANGE: (f64, f64) = (1e-6, 1e9);
 /// A quadratic model of the risk at a point.
 pub(super) struct Model {
     pub point: Vec<f64>,
-    pub tangent: Tangent,
+    pub tangent: Rc<Tangent>,
     pub curvature: Curvature,
 }
 
@@ -22,6 +23,8 @@ pub(super) struct Step {
     pub point: Vec<f64>,
     /// What a unit of risk is worth in the objective.
     pub price: f64,
+    /// The same for each row of the program.
+    pub row_prices: Vec<f64>,
 }
 
 impl Model {
@@ -30,16 +33,18 @@ impl Model {
         pairs.all(|(variable, x)| !variable.integer || (variable.lower - 1e-9..=variable.upper + 1e-9).contains(x))
     }
 
-    /// The optimum of the model for a risk of `target`, starting from a guess of the price.
+    /// The optimum of the model for a risk of `target`, starting from a guess of the price. The
+    /// tangents in `bundle` show the model the kinks that its curvature misses.
     pub fn step(
         &self,
         lifted: &Lifted<'_>,
         node: &LinearProgram,
+        bundle: &[Rc<Tangent>],
         target: f64,
         mut price: f64,
     ) -> Result<Option<Step>, Error> {
         let mut program = node.clone();
-        let Tangent { heights, relief, risk, .. } = &self.tangent;
+        let heights = &self.tangent.heights;
         if self.is_within(node) {
             let harmless = lifted.even_height(heights.len() as f64);
             for (variable, height) in
@@ -53,9 +58,17 @@ impl Model {
         let excess = &mut program.variables[lifted.risk];
         (excess.lower, excess.upper) =
             (if lifted.goal == Goal::Objective { 0.0 } else { f64::NEG_INFINITY }, f64::INFINITY);
-        let level = risk - target + relief.iter().zip(heights).map(|(relief, height)| relief * height).sum::<f64>();
-        let terms = relief.iter().enumerate().map(|(face, relief)| (lifted.first_height + face, relief / unit));
-        let row = program.add_row(terms.chain([(lifted.risk, 1.0)]), level / unit..=f64::INFINITY);
+        let first_row = program.rows.len();
+        let lowered = bundle.iter().map(|other| (other.as_ref(), other.error + self.tangent.error));
+        for (tangent, noise) in lowered.chain([(self.tangent.as_ref(), 0.0)]) {
+            let credit: f64 = tangent.relief.iter().zip(&tangent.heights).map(|(relief, height)| relief * height).sum();
+            let terms =
+                tangent.relief.iter().enumerate().map(|(face, relief)| (lifted.first_height + face, relief / unit));
+            program.add_row(
+                terms.chain([(lifted.risk, 1.0)]),
+                (tangent.risk - noise - target + credit) / unit..=f64::INFINITY,
+            );
+        }
 
         let mut step = None;
         for _ in 0..4 {
@@ -73,16 +86,15 @@ impl Model {
                 }
             }
             let Some(solution) = maximise_quadratic(&program, &curvature)? else { break };
-            let ratio = (-solution.prices[row]).max(1.0 / PRICE_GROWTH);
+            let ratio = (-solution.prices[first_row..].iter().sum::<f64>()).max(1.0 / PRICE_GROWTH);
             let within = |price: f64| price.clamp(PRICE_RANGE.0 / unit, PRICE_RANGE.1);
             let settled = (0.25..4.0).contains(&ratio) || within(price * ratio) == price;
-            if lifted.goal == Goal::LeastRisk {
-                return Ok(Some(Step { point: solution.values, price }));
+            let row_prices = solution.prices[..first_row].iter().map(|own| own * price * unit).collect();
+            if lifted.goal == Goal::PricedRisk {
+                return Ok(Some(Step { point: solution.values, price, row_prices }));
             }
-            step = Some(Step {
-                point: solution.values,
-                price: within(price * if settled { ratio } else { ratio.sqrt() }),
-            });
+            let new_price = within(price * if settled { ratio } else { ratio.sqrt() });
+            step = Some(Step { point: solution.values, price: new_price, row_prices });
             if settled {
                 break;
             }

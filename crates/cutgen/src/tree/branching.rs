@@ -66,6 +66,11 @@ impl Branching {
         candidates
     }
 
+    /// Whether the variable has been branched on.
+    pub fn is_contested(&self, variable: usize) -> bool {
+        self.losses[variable].iter().any(|seen| seen.1 > 0.0)
+    }
+
     pub fn record(&mut self, candidate: &Candidate, side: usize, loss: f64) {
         let unit_loss = loss.max(0.0) / candidate.distance[side].max(1e-3);
         for (sum, count) in [&mut self.losses[candidate.variable][side], &mut self.all_losses[side]] {

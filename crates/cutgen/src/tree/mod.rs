@@ -5,9 +5,10 @@ mod branching;
 mod relaxation;
 mod search;
 
-pub(crate) use search::{Found, search};
+pub(crate) use search::{Found, Start, search};
 
 use crate::Error;
+use crate::settings::Limits;
 use solvers::{LinearProgram, Row};
 
 /// Knows the constraint that the linear program lacks.
@@ -31,6 +32,8 @@ pub(crate) struct Node<'a> {
     pub point: &'a [f64],
     /// The node is closed once its bound is at most this.
     pub cutoff: f64,
+    /// The gap to work to, and the deadline.
+    pub limits: Limits,
     /// Whether every integer variable is fixed. Only leaves yield plans.
     pub is_leaf: bool,
     /// Rounds done at this node.

@@ -120,18 +120,23 @@ impl CascadeModel {
                 moved[to].iter_mut().skip(route.delay).zip(release).for_each(|(moved, release)| *moved += release);
             }
         }
+        // A level without variance may sit on its limit, up to rounding.
+        let volumes = self
+            .case
+            .reservoirs
+            .iter()
+            .flat_map(|reservoir| &reservoir.inflow.mean)
+            .chain(releases.release.iter().flatten());
+        let rounding = 1e-8 * volumes.fold(0.0, |most: f64, volume| most.max(volume.abs()));
         let streams = self.inflows.iter().zip(0u64..).map(|(inflow, index)| inflow.samples(seed ^ (index << 40)));
         let mut streams: Vec<_> = streams.collect();
         Ok(Simulation::count(scenarios, periods, || {
             let mut broken = vec![false; periods];
             for ((reservoir, stream), moved) in self.case.reservoirs.iter().zip(&mut streams).zip(&moved) {
-                let (mut level, mut turnover) = (reservoir.initial, reservoir.initial.abs());
+                let mut level = reservoir.initial;
                 for (period, inflow) in stream.next().into_iter().flatten().enumerate() {
                     level += inflow + moved[period];
-                    turnover += inflow.abs() + moved[period].abs();
-                    // A level without variance may sit on its limit, up to rounding.
-                    broken[period] |=
-                        (reservoir.min[period] - level).max(level - reservoir.max[period]) > 1e-9 * turnover;
+                    broken[period] |= (reservoir.min[period] - level).max(level - reservoir.max[period]) > rounding;
                 }
             }
             broken

@@ -23,7 +23,7 @@ const NODE_BUDGET: f64 = 2e6;
 /// `None` if the recursion cannot confirm its own result.
 pub(crate) fn markov(chain: &Chain, faces: &Faces, order: Order) -> Option<Estimate> {
     let recursion = Recursion::new(chain, faces);
-    let mut coarse = recursion.run(DENSITIES[0], order)?;
+    let mut coarse = recursion.run(DENSITIES[0], order.min(Order::Gradient))?;
     for density in &DENSITIES[1..] {
         let mut fine = recursion.run(*density, order)?;
         let change = (fine.log_value - coarse.log_value).abs();
@@ -34,9 +34,12 @@ pub(crate) fn markov(chain: &Chain, faces: &Faces, order: Order) -> Option<Estim
             for (face, slope) in fine.slope.iter().enumerate() {
                 fine.slope_error[face] = (slope - coarse.slope[face]).abs() + (1.0 + slope) * error;
             }
-            for (a, b) in (0..fine.curvature.rows).flat_map(|a| (0..a).map(move |b| (a, b))) {
-                let entry = fine.curvature[a][b];
-                fine.set_curvature(a, b, entry, (entry - coarse.curvature[a][b]).abs() + (1.0 + entry) * error);
+            // Second derivatives are the same sums as first ones, begun at a face.
+            let worst = fine.slope_error.iter().fold(error, |most, error| most.max(*error));
+            for a in 0..fine.curvature.rows {
+                for (error, entry) in fine.curvature_error[a].iter_mut().zip(&fine.curvature[a]) {
+                    *error = 10.0 * worst * (1.0 + entry);
+                }
             }
             return (error < 1e3 * AGREEMENT + noise).then_some(fine);
         }

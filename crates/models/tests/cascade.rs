@@ -1,0 +1,132 @@
+//! Cascades against hand calculation and simulation.
+
+use models::cascade::{Cascade, CascadeModel, Reservoir, Turbine};
+use models::{Correlation, Process, Settings, Status};
+use mvn_prob::standard::quantile;
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64;
+
+fn lake(name: &str, periods: usize, max: f64, initial: f64, (mean, std): (f64, f64)) -> Reservoir {
+    Reservoir::new(
+        name,
+        vec![0.0; periods],
+        vec![max; periods],
+        initial,
+        Process::new(vec![mean; periods], vec![std; periods]),
+    )
+}
+
+#[test]
+fn one_period_keeps_a_quantile_in_reserve() {
+    let reservoir = lake("lake", 1, 1e3, 50.0, (10.0, 4.0)).with_end_value(1.0);
+    let model = CascadeModel::new(&Cascade::new(
+        0.95,
+        vec![6.0],
+        vec![reservoir],
+        vec![Turbine::new("plant", "lake", 1e9, 0.5)],
+    ))
+    .unwrap();
+    let plan = model.joint(&Settings::default()).unwrap().plan.unwrap();
+    let reserve = 4.0 * quantile(0.95);
+    assert!((plan.decisions.release[0][0] - (60.0 - reserve)).abs() < 1e-3);
+    assert!((plan.objective - (3.0 * (60.0 - reserve) + reserve)).abs() < 1e-2);
+}
+
+#[test]
+fn delayed_water_arrives_late_and_counts_while_it_travels() {
+    let known = |name, initial| lake(name, 3, 100.0, initial, (0.0, 0.0));
+    let reservoirs = vec![
+        known("east", 10.0).with_downstream("low", 2),
+        known("west", 4.0).with_downstream("low", 9),
+        known("low", 0.0).with_end_value(2.0),
+    ];
+    let turbines = vec![
+        Turbine::new("e", "east", 6.0, 1.0),
+        Turbine::new("w", "west", 9.0, 1.0),
+        Turbine::new("l", "low", 99.0, 1.0),
+    ];
+    let model = CascadeModel::new(&Cascade::new(0.9, vec![4.0, 1.0, 5.0], reservoirs, turbines)).unwrap();
+    let plan = model.joint(&Settings::default()).unwrap().plan.unwrap();
+    // Six units run twice, for 4 and then 5. Eight run once for 5, and are worth 2 on their way.
+    assert!((plan.objective - (6.0 * 9.0 + 8.0 * 7.0)).abs() < 1e-6, "{plan:?}");
+    assert_eq!((plan.probability, model.simulate(&plan.decisions, 10, 0).unwrap().violating), (1.0, 0));
+}
+
+fn random_cascade(seed: u64) -> Cascade {
+    let mut random = Pcg64::seed_from_u64(seed);
+    let (periods, count) = (random.random_range(1..12), random.random_range(1..5));
+    let (mut reservoirs, mut turbines) = (Vec::new(), Vec::new());
+    for index in 0..count {
+        let name = format!("lake {index}");
+        let max = random.random_range(30.0..150.0);
+        let mut reservoir =
+            lake(&name, periods, max, 0.5 * max, (random.random_range(3.0..15.0), random.random_range(0.5..3.0)));
+        reservoir.end_value = random.random_range(0.0..60.0);
+        for std in &mut reservoir.inflow.std {
+            *std *= [0.0, 0.01, 1.0][random.random_range(0..10).min(2)];
+        }
+        reservoir.inflow.correlation = match random.random_range(0..5) {
+            0 => Correlation::Independent,
+            1 => Correlation::Band(vec![0.5, 0.2]),
+            2 => Correlation::Ar1(1.0),
+            _ => Correlation::Ar1(random.random_range(-0.9..0.9)),
+        };
+        if index + 1 < count {
+            reservoir = reservoir
+                .with_downstream(format!("lake {}", random.random_range(index + 1..count)), random.random_range(0..3));
+        }
+        reservoirs.push(reservoir);
+        turbines.push(Turbine::new(
+            format!("plant {index}"),
+            &name,
+            random.random_range(15.0..40.0) * (index + 1) as f64,
+            random.random_range(0.3..1.0),
+        ));
+    }
+    let price = (0..periods).map(|_| random.random_range(-10.0..70.0)).collect();
+    Cascade::new([0.5, 0.8, 0.9, 0.99][seed as usize % 4], price, reservoirs, turbines)
+}
+
+#[test]
+fn random_networks_hold_in_simulation() {
+    const SCENARIOS: usize = 20_000;
+    let (settings, mut solved) = (Settings::default().with_gap(1e-3), 0);
+    for seed in
+        std::env::var("S").map_or(0, |n| n.parse().unwrap())..std::env::var("N").map_or(40, |n| n.parse().unwrap())
+    {
+        let case = random_cascade(seed);
+        let model = CascadeModel::new(&case).unwrap();
+        let (joint, safest) = (model.joint(&settings).unwrap(), model.max_probability(&settings).unwrap());
+        if joint.seconds + safest.seconds > 1.0 || joint.status != Status::Optimal || safest.status != Status::Optimal {
+            println!(
+                "{seed} {:?} {} {:?} {} {:?} {:?}",
+                joint.status,
+                joint.seconds,
+                safest.status,
+                safest.seconds,
+                safest.plan.as_ref().map(|p| p.probability),
+                safest.probability_bound
+            );
+        }
+        let Some(plan) = joint.plan else {
+            assert!(
+                joint.status == Status::Infeasible
+                    && safest.plan.is_none_or(|plan| plan.probability < case.probability),
+                "{seed}"
+            );
+            continue;
+        };
+        solved += 1;
+        assert_eq!(joint.status, Status::Optimal, "{seed}");
+        assert!(
+            plan.probability >= case.probability
+                && safest.probability_bound.unwrap() >= plan.probability - plan.probability_error,
+            "{seed}"
+        );
+        assert!(plan.objective <= model.individual(&settings).unwrap().bound.unwrap() + 1e-6, "{seed}");
+        let held = 1.0 - model.simulate(&plan.decisions, SCENARIOS, seed).unwrap().violating as f64 / SCENARIOS as f64;
+        let spread = (case.probability * (1.0 - case.probability) / SCENARIOS as f64).sqrt();
+        assert!((held - plan.probability).abs() < 4.5 * spread, "{seed}: {held} {}", plan.probability);
+    }
+    assert!(solved >= 25, "{solved}");
+}

@@ -1,0 +1,94 @@
+//! The examples as a user runs them: arguments, files, JSON and exit codes.
+//!
+//! Tests marked `ignore` read cases that are not part of the repository, from the folder that
+//! `PENSTOCK_REFERENCE` names.
+
+#[path = "examples/cascade.rs"]
+mod cascade;
+#[path = "examples/hydro_wind.rs"]
+mod hydro_wind;
+#[path = "examples/rectangle.rs"]
+mod rectangle;
+
+use serde_json::Value;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+struct Run {
+    code: Option<i32>,
+    stdout: String,
+    stderr: String,
+}
+
+impl Run {
+    #[track_caller]
+    fn json(&self, code: i32) -> Value {
+        assert_eq!(self.code, Some(code), "{}", self.stderr);
+        serde_json::from_str(&self.stdout).unwrap()
+    }
+
+    #[track_caller]
+    fn plans(&self) -> Value {
+        self.json(0)["plans"].take()
+    }
+
+    #[track_caller]
+    fn assert_refused(&self, words: &[&str]) {
+        assert!(self.code == Some(2) && self.stdout.is_empty(), "{words:?}: {}{}", self.stdout, self.stderr);
+        assert!(words.iter().all(|word| self.stderr.contains(word)), "{words:?}: {}", self.stderr);
+    }
+}
+
+/// `cargo test` builds the examples beside the folder of this test.
+fn run(example: &str, arguments: &[&str]) -> Run {
+    let program = std::env::current_exe().unwrap().parent().unwrap().with_file_name("examples").join(example);
+    let output = Command::new(program).args(arguments).output().expect("the examples are built");
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    Run { code: output.status.code(), stdout: text(output.stdout), stderr: text(output.stderr) }
+}
+
+/// Runs an example with `--json` on a file that holds `text`.
+fn run_on(example: &str, text: &str, arguments: &[&str]) -> Run {
+    static FILES: AtomicUsize = AtomicUsize::new(0);
+    let name = format!("case-{}-{}", std::process::id(), FILES.fetch_add(1, Ordering::Relaxed));
+    let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
+    std::fs::write(&path, text).unwrap();
+    let result = run(example, &[&[path.to_str().unwrap(), "--json"], arguments].concat());
+    std::fs::remove_file(path).unwrap();
+    result
+}
+
+#[track_caller]
+fn edit(text: &str, from: &str, to: &str) -> String {
+    assert!(text.contains(from), "{from}");
+    text.replacen(from, to, 1)
+}
+
+fn reference(file: &str) -> String {
+    let folder = PathBuf::from(std::env::var_os("PENSTOCK_REFERENCE").expect("PENSTOCK_REFERENCE is set"));
+    std::fs::read_to_string(folder.join(file)).unwrap()
+}
+
+#[track_caller]
+fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap()
+}
+
+fn numbers(value: &Value) -> Vec<f64> {
+    value.as_array().unwrap().iter().map(number).collect()
+}
+
+#[track_caller]
+fn assert_near(found: &Value, right: f64, within: f64) {
+    assert!((number(found) - right).abs() <= within, "{found} is not within {within} of {right}");
+}
+
+/// The plan is optimal, holds with probability 0.9, and brackets an optimum known to `known_to`.
+#[track_caller]
+fn assert_joint(plan: &Value, optimum: f64, known_to: f64, gap: f64) {
+    let (objective, bound) = (number(&plan["objective"]), number(&plan["bound"]));
+    assert!(plan["status"] == "optimal" && number(&plan["probability"]) >= 0.9, "{plan}");
+    assert!(objective <= optimum + known_to && optimum - known_to <= bound, "{objective} {optimum} {bound}");
+    assert!(bound - objective <= 1.001 * gap * objective, "{objective} {bound}");
+}
