@@ -91,23 +91,10 @@ fn random_cascade(seed: u64) -> Cascade {
 fn random_networks_hold_in_simulation() {
     const SCENARIOS: usize = 20_000;
     let (settings, mut solved) = (Settings::default().with_gap(1e-3), 0);
-    for seed in
-        std::env::var("S").map_or(0, |n| n.parse().unwrap())..std::env::var("N").map_or(40, |n| n.parse().unwrap())
-    {
+    for seed in 0..60 {
         let case = random_cascade(seed);
         let model = CascadeModel::new(&case).unwrap();
         let (joint, safest) = (model.joint(&settings).unwrap(), model.max_probability(&settings).unwrap());
-        if joint.seconds + safest.seconds > 1.0 || joint.status != Status::Optimal || safest.status != Status::Optimal {
-            println!(
-                "{seed} {:?} {} {:?} {} {:?} {:?}",
-                joint.status,
-                joint.seconds,
-                safest.status,
-                safest.seconds,
-                safest.plan.as_ref().map(|p| p.probability),
-                safest.probability_bound
-            );
-        }
         let Some(plan) = joint.plan else {
             assert!(
                 joint.status == Status::Infeasible
@@ -128,5 +115,5 @@ fn random_networks_hold_in_simulation() {
         let spread = (case.probability * (1.0 - case.probability) / SCENARIOS as f64).sqrt();
         assert!((held - plan.probability).abs() < 4.5 * spread, "{seed}: {held} {}", plan.probability);
     }
-    assert!(solved >= 25, "{solved}");
+    assert!(solved >= 45, "{solved}");
 }

@@ -14,7 +14,7 @@ fn steady(periods: usize) -> HydroWind {
 
 #[test]
 fn random_schedules_are_feasible_and_both_methods_agree() {
-    for seed in 0..std::env::var("N").map_or(16, |n| n.parse().unwrap()) {
+    for seed in 0..32 {
         let mut random = Pcg64::seed_from_u64(seed);
         let mut case = steady(3 + seed as usize % 4);
         case.price.iter_mut().for_each(|price| *price = random.random_range(-25.0..70.0));

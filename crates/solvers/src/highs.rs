@@ -73,10 +73,8 @@ impl Highs {
             check(status, "add a variable")?;
             if variable.integer {
                 // SAFETY: the instance is live.
-                check(
-                    unsafe { Highs_changeColIntegrality(instance, int(index)?, VAR_TYPE_INTEGER) },
-                    "mark an integer",
-                )?;
+                let status = unsafe { Highs_changeColIntegrality(instance, int(index)?, VAR_TYPE_INTEGER) };
+                check(status, "mark an integer")?;
             }
         }
         highs.add_rows(&program.rows)?;

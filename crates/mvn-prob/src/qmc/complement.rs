@@ -150,6 +150,7 @@ impl<T: Real> Complement<T> {
             }
             self.correlate(simd, &noise, &mut draws);
             let mut failure = zero;
+            #[expect(clippy::needless_range_loop, reason = "w picks a vector of every row, not a row")]
             for w in 0..WIDTH {
                 for (u, &(row, sign, height)) in excess.iter_mut().zip(&self.sources) {
                     *u = draws[row][w].mul_sub(sign, height);

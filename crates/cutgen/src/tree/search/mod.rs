@@ -1,25 +1,23 @@
 //! Best-bound search with dives, rounds of cuts at each node, and a rounding heuristic.
 
+mod heuristics;
+mod rounds;
+
 use super::branching::{Branching, Candidate};
 use super::relaxation::Relaxation;
-use super::{Guide, Incumbent, Node, Separator};
+use super::{Guide, Incumbent, Separator};
 use crate::settings::Limits;
 use crate::{Error, Progress, Status};
+use rounds::Purpose;
 use solvers::LinearProgram;
 use std::collections::HashSet;
 
-/// Rounds of cuts before branching (Arnold et al. 2014, section 4.2).
-const ROUNDS: usize = 5;
-/// Rounds at the root, and at a node that its guide expects to be closed.
-const LONG_ROUNDS: usize = 25;
 /// One node in this many tries to round its optimum to a plan.
 const ROUNDING_PERIOD: usize = 64;
 /// Dives may take one node in this many.
 const DIVE_SHARE: usize = 5;
 /// In a tree with more nodes than this, local search takes turns with branching.
 const SMALL_TREE: usize = 80;
-const LONGEST_MOVE: usize = 4;
-const GUESS_GAP: f64 = 2e-3;
 
 pub(crate) struct Found<E> {
     pub status: Status,
@@ -101,15 +99,6 @@ struct Unsettled {
 }
 
 type Visited<State> = (Open<State>, Unsettled);
-
-#[derive(Clone, Copy, PartialEq)]
-enum Purpose {
-    Bound,
-    /// A leaf that is visited for its plan alone, because a node's optimum lies in it.
-    Plan,
-    /// A leaf that a heuristic proposes. Its plan is not worth many points.
-    Guess,
-}
 
 struct Search<'a, S: Separator> {
     relaxation: Relaxation,
@@ -207,143 +196,6 @@ impl<S: Separator> Search<'_, S> {
 
     fn queue(&mut self, visited: Visited<S::State>) {
         self.open.insert(self.open.partition_point(|other| other.0.bound <= visited.0.bound), visited);
-    }
-
-    /// Cuts until the node is closed, is ready for branching, or makes no more progress.
-    fn tighten(&mut self, node: &mut Open<S::State>, purpose: Purpose) -> Result<Option<Unsettled>, Error> {
-        let is_leaf = node.ranges.iter().all(|range| range.0 == range.1);
-        let least_gap = if purpose == Purpose::Guess { GUESS_GAP } else { 0.0 };
-        let limits = Limits { relative_gap: self.limits.relative_gap.max(least_gap), ..self.limits };
-        let mut guide: Option<Guide> = None;
-        let (mut least_gap, mut idle, mut exhausted) = (f64::INFINITY, 0, false);
-        let mut round = 0;
-        let unsettled = loop {
-            for (&variable, &range) in self.integers.iter().zip(&node.ranges) {
-                self.relaxation.set_range(variable, range)?;
-            }
-            let Some((point, bound)) = self.relaxation.solve()? else {
-                node.bound = f64::NEG_INFINITY;
-                return Ok(None);
-            };
-            node.bound = node.bound.min(bound);
-            if purpose == Purpose::Bound {
-                self.node_bound = node.bound;
-            }
-            let progress = self.progress();
-            (self.observer)(progress);
-            // A guess is of use if it is better at all.
-            let to_beat = self.best.as_ref().filter(|_| purpose == Purpose::Guess).map(|best| best.objective);
-            let cutoff = to_beat.unwrap_or(self.cutoff());
-            if node.bound <= cutoff || self.limits.expired() {
-                break None;
-            }
-
-            let gap = node.bound - cutoff;
-            (least_gap, idle) = if gap < 0.98 * least_gap { (gap, 0) } else { (least_gap, idle + 1) };
-            let stalled = exhausted || idle > S::PATIENCE;
-            if is_leaf && stalled {
-                break None;
-            }
-            if !is_leaf && round > 0 {
-                let guided = guide.as_ref().map(|guide| (guide.point.clone(), guide.objective));
-                let unsettled = self.unsettled(guided.unwrap_or_else(|| (point.clone(), bound)), true);
-                if unsettled.candidates.is_empty() {
-                    if self.try_rounding(node, &unsettled)? {
-                        continue;
-                    }
-                    if stalled || round >= LONG_ROUNDS {
-                        break Some(self.unsettled((point, bound), false));
-                    }
-                } else if stalled || self.ready_to_branch(node.bound, guide.as_ref(), round) {
-                    break Some(unsettled);
-                }
-            }
-
-            let view = Node { program: &self.relaxation.program, point: &point, cutoff, limits, is_leaf, round };
-            let separation = self.separator.separate(&view, &mut node.state)?;
-            round += 1;
-            exhausted = separation.cuts.is_empty();
-            self.relaxation.add_cuts(separation.cuts)?;
-            guide = separation.guide;
-            if let Some(plan) = separation.plan {
-                // A leaf visited for its plan is left once that is about as good as the leaf allows.
-                let near_best = guide
-                    .as_ref()
-                    .is_none_or(|guide| guide.objective - plan.objective <= limits.gap_at(plan.objective));
-                if self.best.as_ref().is_none_or(|best| plan.objective > best.objective) {
-                    (self.best, self.best_state) = (Some(plan), node.state.clone());
-                }
-                if purpose != Purpose::Bound && near_best && round > 1 {
-                    break None;
-                }
-            }
-            if purpose != Purpose::Bound
-                && (round >= LONG_ROUNDS || guide.as_ref().is_some_and(|guide| round > 1 && guide.objective < cutoff))
-            {
-                break None;
-            }
-        };
-        if let Some((candidate, side, parent)) = node.origin {
-            self.branching.record(&candidate, side, parent - guide.map_or(node.bound, |guide| guide.objective));
-        }
-        Ok(unsettled)
-    }
-
-    fn ready_to_branch(&self, bound: f64, guide: Option<&Guide>, round: usize) -> bool {
-        let Some(guide) = guide else { return round >= ROUNDS };
-        let beyond_cutoff = (guide.objective - self.cutoff()).min(1e-2 * bound.abs());
-        let allowed = if self.nodes == 1 || beyond_cutoff < 0.0 { LONG_ROUNDS } else { ROUNDS };
-        round >= allowed || bound - guide.objective <= 0.3 * beyond_cutoff
-    }
-
-    fn unsettled(&self, (mut point, objective): (Vec<f64>, f64), for_free: bool) -> Unsettled {
-        let candidates = self.branching.round(&self.relaxation.program, &mut point, for_free);
-        Unsettled { guide: Guide { point, objective }, candidates }
-    }
-
-    /// Visits the leaf nearest to a node's optimum. False if that was done before.
-    fn try_rounding(&mut self, node: &Open<S::State>, unsettled: &Unsettled) -> Result<bool, Error> {
-        let mut point = unsettled.guide.point.clone();
-        for candidate in &unsettled.candidates {
-            // Without any plan yet, alternate with rounding up: an open switch rules out the least.
-            let up = self.best.is_none() && self.nodes % 4 == 1;
-            point[candidate.variable] =
-                candidate.floor + if up { 1.0 } else { self.branching.cheaper_side(candidate) as f64 };
-        }
-        let values = self.integers.iter().map(|&j| point[j]).collect();
-        self.try_leaf(values, node.state.clone(), !unsettled.candidates.is_empty())
-    }
-
-    /// Visits the next leaf that differs from the best plan in a short run of contested variables.
-    fn try_neighbour(&mut self) -> Result<(), Error> {
-        let contested: Vec<usize> =
-            (0..self.integers.len()).filter(|&k| self.branching.is_contested(self.integers[k])).collect();
-        let Some(best) = &self.best else { return Ok(()) };
-        let plan: Vec<f64> = self.integers.iter().map(|&j| best.point[j].round()).collect();
-        for length in 1..=LONGEST_MOVE.min(contested.len()) {
-            for _ in 0..contested.len() {
-                self.moves += 1;
-                let mut values = plan.clone();
-                for &k in contested.iter().skip(self.moves % contested.len()).take(length) {
-                    let (lower, upper) = self.root_ranges[k];
-                    values[k] = if values[k] < upper { values[k] + 1.0 } else { lower.max(values[k] - 1.0) };
-                }
-                if self.try_leaf(values, self.best_state.clone(), true)? {
-                    return Ok(());
-                }
-            }
-        }
-        Ok(())
-    }
-
-    fn try_leaf(&mut self, values: Vec<f64>, state: S::State, is_guess: bool) -> Result<bool, Error> {
-        if !self.tried.insert((values.iter().map(|&value| value as i64).collect(), is_guess)) {
-            return Ok(false);
-        }
-        let ranges = values.into_iter().map(|value| (value, value)).collect();
-        let mut leaf = Open { ranges, bound: f64::INFINITY, state, origin: None };
-        self.tighten(&mut leaf, if is_guess { Purpose::Guess } else { Purpose::Plan })?;
-        Ok(true)
     }
 
     /// The two halves of a node, the more promising first.
