@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 fn main() -> ExitCode {
     casekit::run(|| {
-        let arguments = Arguments::from_command_line()?;
+        let arguments: Arguments = Arguments::from_command_line()?;
         let model = casekit::hydro_wind::load(&arguments, include_str!("cases/hydro_wind_48.toml"))?;
         let settings = arguments.settings();
         let plans = [

@@ -7,6 +7,8 @@
 mod cascade;
 #[path = "examples/hydro_wind.rs"]
 mod hydro_wind;
+#[path = "examples/pumped_storage.rs"]
+mod pumped_storage;
 #[path = "examples/rectangle.rs"]
 mod rectangle;
 

@@ -1,8 +1,8 @@
 //! The command line that every planning example shares.
 
 use crate::document::Document;
-use crate::{Failure, text};
-use clap::{Parser, ValueEnum};
+use crate::{Failure, long_arrays, text};
+use clap::{Args, Parser, ValueEnum};
 use models::{Method, Progress, Settings};
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 /// Plans hydro power under uncertainty. The case files are described in docs/case-files.md.
 #[derive(Debug, Parser)]
 #[non_exhaustive]
-pub struct Arguments {
+pub struct Arguments<Options: Args = ChanceOptions> {
     /// A TOML case file [default: the bundled case study]
     pub case: Option<PathBuf>,
     /// Print one JSON object instead of tables
@@ -29,9 +29,18 @@ pub struct Arguments {
     /// Seconds for each plan, after which the best so far is returned
     #[arg(long, default_value_t = 60.0, value_parser = not_negative, allow_negative_numbers = true)]
     pub time_limit: f64,
+    /// What only one kind of model takes.
+    #[command(flatten)]
+    pub options: Options,
+}
+
+/// The arguments of the models with a chance constraint.
+#[derive(Debug, Args)]
+#[command(about = None, long_about = None)]
+pub struct ChanceOptions {
     /// Simulated scenarios that each plan is checked on
     #[arg(long, default_value_t = 10_000, value_parser = clap::value_parser!(u32).range(1..=10_000_000))]
-    pub scenarios: u32,
+    pub(crate) scenarios: u32,
     /// How the joint plan is found
     #[arg(long, value_enum, default_value_t = MethodName::Newton)]
     method: MethodName,
@@ -45,7 +54,7 @@ enum MethodName {
     Veinott,
 }
 
-impl Arguments {
+impl<Options: Args> Arguments<Options> {
     /// Reads the command line, exiting with code 2 if it is wrong, and starts the threads.
     ///
     /// # Errors
@@ -56,18 +65,14 @@ impl Arguments {
         Ok(arguments)
     }
 
-    /// The settings that the arguments ask for.
-    pub fn settings(&self) -> Settings {
-        let method = match self.method {
-            MethodName::Newton => Method::Newton,
-            MethodName::Veinott => Method::Veinott,
-        };
+    /// The gap, the time limit and the seed that the arguments ask for.
+    pub fn limits(&self) -> Settings {
         let time_limit = Duration::try_from_secs_f64(self.time_limit).unwrap_or(Duration::MAX);
-        Settings::default().with_gap(self.gap).with_seed(self.seed).with_method(method).with_time_limit(time_limit)
+        Settings::default().with_gap(self.gap).with_seed(self.seed).with_time_limit(time_limit)
     }
 
     /// An observer that writes a line to stderr every few seconds of a long solve.
-    pub fn progress(&self) -> impl FnMut(Progress) + use<> {
+    pub fn progress(&self) -> impl FnMut(Progress) + use<Options> {
         const PAUSE: Duration = Duration::from_secs(5);
         let (start, mut due) = (Instant::now(), PAUSE);
         move |Progress { best, bound, nodes, cuts, .. }| {
@@ -90,10 +95,21 @@ impl Arguments {
         bundled: &str,
         read: fn(&Document<'_>) -> Result<T, Failure>,
     ) -> Result<T, Failure> {
-        match &self.case {
-            Some(path) => read(&Document::parse(path, &text::read(path)?)?),
-            None => read(&Document::parse(Path::new("bundled case"), bundled)?),
-        }
+        let (path, (text, arrays)) = match &self.case {
+            Some(path) => (path.as_path(), long_arrays::extract(&text::read(path)?)),
+            None => (Path::new("bundled case"), long_arrays::extract(bundled)),
+        };
+        read(&Document::parse(path, &text, arrays)?)
+    }
+}
+
+impl Arguments {
+    /// The limits and the method that the arguments ask for.
+    pub fn settings(&self) -> Settings {
+        self.limits().with_method(match self.options.method {
+            MethodName::Newton => Method::Newton,
+            MethodName::Veinott => Method::Veinott,
+        })
     }
 }
 

@@ -59,7 +59,7 @@ fn turbine(entry: &Entry<'_>) -> Result<Turbine, Failure> {
 pub fn show(arguments: &Arguments, model: &CascadeModel, plans: &[Outcome<Releases>; 4]) -> Result<(), Failure> {
     let named: Vec<_> = ["expected_value", "individual", "joint", "max_probability"].into_iter().zip(plans).collect();
     let report =
-        Report::new(&named, |releases| model.simulate(releases, arguments.scenarios as usize, arguments.seed))?;
+        Report::new(&named, |releases| model.simulate(releases, arguments.options.scenarios as usize, arguments.seed))?;
     let failure = missing_plan(&plans[2], model.case().probability, None, Some(&plans[3]));
     let columns = |releases: &Releases| -> Vec<(String, Vec<f64>)> {
         model.case().turbines.iter().map(|turbine| turbine.name.clone()).zip(releases.release.clone()).collect()

@@ -1,6 +1,7 @@
 //! A TOML case file, read with errors that name the line, the key and the cause.
 
 use crate::Failure;
+use crate::long_arrays::LongArrays;
 use models::{Correlation, ModelError, Process};
 use std::path::Path;
 use toml::Spanned;
@@ -13,6 +14,7 @@ pub(crate) struct Document<'a> {
     path: &'a Path,
     text: &'a str,
     root: Spanned<DeValue<'a>>,
+    long_arrays: LongArrays,
 }
 
 /// A value with the way to it.
@@ -30,9 +32,9 @@ pub(crate) struct Table<'a> {
 }
 
 impl<'a> Document<'a> {
-    pub fn parse(path: &'a Path, text: &'a str) -> Result<Self, Failure> {
+    pub fn parse(path: &'a Path, text: &'a str, long_arrays: LongArrays) -> Result<Self, Failure> {
         let table = DeTable::parse(text).map_err(|cause| Failure::in_file(path, cause.to_string().trim_end()))?;
-        Ok(Self { path, text, root: Spanned::new(table.span(), DeValue::Table(table.into_inner())) })
+        Ok(Self { path, text, long_arrays, root: Spanned::new(table.span(), DeValue::Table(table.into_inner())) })
     }
 
     pub fn root(&self) -> Entry<'_> {
@@ -105,6 +107,9 @@ impl<'a> Entry<'a> {
 
     pub fn each<T>(&self, read: impl Fn(&Self) -> Result<T, Failure>) -> Result<Vec<T>, Failure> {
         let DeValue::Array(items) = self.value.get_ref() else { return Err(self.expected("an array")) };
+        if self.long_array().is_some() {
+            return Err(self.fault("must not be an array of numbers"));
+        }
         items.iter().enumerate().map(|(index, value)| read(&self.item(index, value))).collect()
     }
 
@@ -138,13 +143,25 @@ impl<'a> Entry<'a> {
         }
     }
 
+    fn long_array(&self) -> Option<&Vec<f64>> {
+        self.document.long_arrays.get(&self.value.span().start)
+    }
+
+    pub fn numbers(&self) -> Result<Vec<f64>, Failure> {
+        self.long_array().map_or_else(|| self.each(Self::number), |numbers| Ok(numbers.clone()))
+    }
+
     pub fn series(&self, periods: usize) -> Result<Vec<f64>, Failure> {
+        self.series_by(periods, "periods")
+    }
+
+    pub fn series_by(&self, count: usize, unit: &str) -> Result<Vec<f64>, Failure> {
         match self.value.get_ref() {
-            DeValue::Integer(_) | DeValue::Float(_) => Ok(vec![self.number()?; periods]),
-            DeValue::Array(items) if items.len() == periods => self.each(Self::number),
-            DeValue::Array(items) => {
-                Err(self.fault(&format!("has {} entries, but there are {periods} periods", items.len())))
-            }
+            DeValue::Integer(_) | DeValue::Float(_) => Ok(vec![self.number()?; count]),
+            DeValue::Array(_) => match self.numbers()? {
+                numbers if numbers.len() == count => Ok(numbers),
+                numbers => Err(self.fault(&format!("has {} entries, but there are {count} {unit}", numbers.len()))),
+            },
             _ => Err(self.expected("a number or an array of numbers")),
         }
     }
@@ -161,7 +178,7 @@ impl<'a> Entry<'a> {
         let table = self.table(&kinds)?;
         match kinds.map(|kind| table.optional(kind)) {
             [Some(rho), None, None] => Ok(Correlation::Ar1(rho.number()?)),
-            [None, Some(band), None] => Ok(Correlation::Band(band.each(Self::number)?)),
+            [None, Some(band), None] => Ok(Correlation::Band(band.numbers()?)),
             [None, None, Some(rows)] => Ok(Correlation::Matrix(rows.each(|row| row.each(Self::number))?)),
             _ => Err(self.fault("must have exactly one of `ar1`, `band` and `matrix`")),
         }

@@ -52,7 +52,7 @@ pub fn show(arguments: &Arguments, model: &HydroWindModel, plans: &[Outcome<Sche
         .zip(plans.iter().chain(safest))
         .collect();
     let report =
-        Report::new(&named, |schedule| model.simulate(schedule, arguments.scenarios as usize, arguments.seed))?;
+        Report::new(&named, |schedule| model.simulate(schedule, arguments.options.scenarios as usize, arguments.seed))?;
     let failure = missing_plan(&plans[2], model.case().probability, cause, safest);
 
     let switches = |schedule: &Schedule| schedule.on.iter().map(|&on| u8::from(on)).collect::<Vec<u8>>();

@@ -5,10 +5,12 @@ pub mod cascade;
 mod document;
 mod failure;
 pub mod hydro_wind;
+mod long_arrays;
 mod output;
+pub mod pumped_storage;
 pub mod rectangle;
 mod report;
 mod text;
 
-pub use arguments::Arguments;
+pub use arguments::{Arguments, ChanceOptions};
 pub use failure::{Failure, run};

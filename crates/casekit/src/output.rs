@@ -1,10 +1,20 @@
 //! Tables and JSON on stdout.
 
 use crate::Failure;
-use std::io::{ErrorKind, Write};
+use serde::Serialize;
+use std::io::{self, BufWriter, ErrorKind, StdoutLock, Write};
 
 pub(crate) fn print(text: &str) -> Result<(), Failure> {
-    match writeln!(std::io::stdout().lock(), "{}", text.trim_end()) {
+    write_line(|out| out.write_all(text.trim_end().as_bytes()))
+}
+
+pub(crate) fn print_json(value: &impl Serialize) -> Result<(), Failure> {
+    write_line(|out| Ok(serde_json::to_writer_pretty(out, value)?))
+}
+
+fn write_line(write: impl FnOnce(&mut BufWriter<StdoutLock<'_>>) -> io::Result<()>) -> Result<(), Failure> {
+    let mut out = BufWriter::new(io::stdout().lock());
+    match write(&mut out).and_then(|()| writeln!(out)).and_then(|()| out.flush()) {
         // A reader such as `head` may leave early.
         Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
             Err(Failure::Other(format!("cannot write the result: {cause}")))

@@ -1,6 +1,6 @@
 //! Plans under a chance constraint, side by side as a table or as JSON.
 
-use crate::output::{decimals, print, row, table};
+use crate::output::{decimals, print, print_json, row, table};
 use crate::{Arguments, Failure};
 use models::{ModelError, Outcome, Simulation, Status};
 use serde_json::{Map, Value, json};
@@ -34,7 +34,7 @@ impl<'a, D> Report<'a, D> {
             if let Some(message) = message {
                 result["message"] = json!(message);
             }
-            return print(&format!("{result:#}"));
+            return print_json(&result);
         }
         let joint = self.plans.iter().find(|plan| plan.0 == "joint").and_then(|plan| plan.1.plan.as_ref());
         let details = joint.map(|plan| format!("\nThe joint plan:\n\n{}", by_period(&columns(&plan.decisions))));

@@ -1,7 +1,8 @@
-//! Hydro power planning under uncertain inflow and wind: plain data in, plans out.
+//! Hydro power planning under uncertain inflow, wind and prices: plain data in, plans out.
 //!
 //! - [`cascade`]: releases for a network of reservoirs (van Ackooij et al. 2010).
 //! - [`hydro_wind`]: an on/off turbine that backs up wind power (Arnold et al. 2014).
+//! - [`pumped_storage`]: a storage plant on a tree of prices (Nowak 1996).
 
 pub mod cascade;
 mod check;
@@ -9,6 +10,7 @@ mod error;
 pub mod hydro_wind;
 mod outcome;
 mod process;
+pub mod pumped_storage;
 
 pub use cutgen::{Method, Progress, Settings, Status};
 pub use error::ModelError;

@@ -43,7 +43,7 @@ pub(super) fn integrand(block: &Block, faces: &Faces, order: Order, settings: &S
     let closest = (0..kept.len()).flat_map(|i| &correlation[i][..i]).fold(0.0, |most: f64, r| most.max(*r));
     let terms =
         Terms { faces: faces.clone(), kept, correlation, order, union_bound, largest_tail: tails[0].1, dropped };
-    if closest < 1.0 - 1e-4 && tolerance > 100.0 * f32::ROUNDING * union_bound && terms.largest_tail > 1e-10 {
+    if closest < 1.0 - 1e-4 && tolerance > 30.0 * f32::ROUNDING * union_bound && terms.largest_tail > 1e-10 {
         Box::new(Complement::<f32>::new(block, terms))
     } else {
         Box::new(Complement::<f64>::new(block, terms))

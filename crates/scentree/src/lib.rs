@@ -1,0 +1,14 @@
+#![doc = include_str!("../README.md")]
+#![forbid(unsafe_code)]
+
+mod error;
+mod fan;
+mod graph;
+mod selection;
+mod storage;
+mod tree;
+
+pub use error::Error;
+pub use fan::{Fan, Reduction, Size};
+pub use storage::{Storage, StoragePlan};
+pub use tree::{MAX_NODES, Tree};
