@@ -25,6 +25,12 @@ fn methods(criterion: &mut Criterion) {
     compare(criterion, "beside_highs", &[case(16_384, None)], &[own[0], own[1], Method::Extensive]);
     compare(criterion, "bushy", &[2_621, 26_214, 262_144].map(|scenarios| case(scenarios, None)), &own);
     compare(criterion, "deep", &[3_504, 35_040, 350_400].map(|stages| case(4, Some(stages))), &own);
+    let seasonal = [3_504, 35_040].map(|stages| {
+        let mut case = case(1, Some(stages));
+        case.storage = Storage::new(6e5, 130.0, 110.0, 0.75).with_levels(3e5, 3e5);
+        case
+    });
+    compare(criterion, "seasonal", &seasonal, &own);
 }
 
 /// Prices move by up to 1 %, as between two steps of a dual method.

@@ -5,6 +5,8 @@
 
 #[path = "examples/cascade.rs"]
 mod cascade;
+#[path = "examples/hydro_thermal.rs"]
+mod hydro_thermal;
 #[path = "examples/hydro_wind.rs"]
 mod hydro_wind;
 #[path = "examples/pumped_storage.rs"]
@@ -67,9 +69,12 @@ fn edit(text: &str, from: &str, to: &str) -> String {
     text.replacen(from, to, 1)
 }
 
+fn reference_path(file: &str) -> PathBuf {
+    PathBuf::from(std::env::var_os("PENSTOCK_REFERENCE").expect("PENSTOCK_REFERENCE is set")).join(file)
+}
+
 fn reference(file: &str) -> String {
-    let folder = PathBuf::from(std::env::var_os("PENSTOCK_REFERENCE").expect("PENSTOCK_REFERENCE is set"));
-    std::fs::read_to_string(folder.join(file)).unwrap()
+    std::fs::read_to_string(reference_path(file)).unwrap()
 }
 
 #[track_caller]

@@ -4,7 +4,6 @@ use crate::document::Document;
 use crate::{Failure, long_arrays, text};
 use clap::{Args, Parser, ValueEnum};
 use models::{Method, Progress, Settings};
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -26,7 +25,7 @@ pub struct Arguments<Options: Args = ChanceOptions> {
     /// A plan is optimal once its bound is within this share of its objective
     #[arg(long, default_value_t = Settings::default().gap, value_parser = not_negative, allow_negative_numbers = true)]
     pub gap: f64,
-    /// Seconds for each plan, after which the best so far is returned
+    /// Seconds for each plan, after which a search returns its best so far
     #[arg(long, default_value_t = 60.0, value_parser = not_negative, allow_negative_numbers = true)]
     pub time_limit: f64,
     /// What only one kind of model takes.
@@ -73,20 +72,8 @@ impl<Options: Args> Arguments<Options> {
 
     /// An observer that writes a line to stderr every few seconds of a long solve.
     pub fn progress(&self) -> impl FnMut(Progress) + use<Options> {
-        const PAUSE: Duration = Duration::from_secs(5);
-        let (start, mut due) = (Instant::now(), PAUSE);
-        move |Progress { best, bound, nodes, cuts, .. }| {
-            if start.elapsed() >= due {
-                due = start.elapsed() + PAUSE;
-                let (seconds, best) =
-                    (start.elapsed().as_secs_f64(), best.map_or("none".into(), |best| format!("{best:.6e}")));
-                // Progress that cannot be shown is no reason to stop.
-                let _ = writeln!(
-                    std::io::stderr(),
-                    "{seconds:.3} s: best {best}, bound {bound:.6e}, {nodes} nodes, {cuts} cuts"
-                );
-            }
-        }
+        let mut line = progress_line();
+        move |Progress { best, bound, nodes, cuts, .. }| line(best, bound, format!(", {nodes} nodes, {cuts} cuts"))
     }
 
     /// Reads the case that was named, or else the bundled text.
@@ -110,6 +97,19 @@ impl Arguments {
             MethodName::Newton => Method::Newton,
             MethodName::Veinott => Method::Veinott,
         })
+    }
+}
+
+/// Takes the best plan, the bound and a remark, and shows them if a few seconds have passed.
+pub(crate) fn progress_line() -> impl FnMut(Option<f64>, f64, String) {
+    const PAUSE: Duration = Duration::from_secs(5);
+    let (start, mut due) = (Instant::now(), PAUSE);
+    move |best, bound, remark| {
+        if start.elapsed() >= due {
+            due = start.elapsed() + PAUSE;
+            let best = best.map_or("none".into(), |best| format!("{best:.6e}"));
+            crate::output::note(&format!("{} s: best {best}, bound {bound:.6e}{remark}", start.elapsed().as_secs()));
+        }
     }
 }
 

@@ -67,7 +67,6 @@ pub fn show(arguments: &Arguments, model: &CascadeModel, plans: &[Outcome<Releas
     let by_name = |releases: &Releases| {
         columns(releases).into_iter().map(|(name, release)| (name, json!(release))).collect::<Map<String, Value>>()
     };
-    let message = failure.as_ref().map(Failure::to_string);
-    report.print(arguments, message.as_deref(), |releases| json!({ "release": releases.map(by_name) }), columns)?;
+    report.print(arguments, failure.as_ref(), |releases| json!({ "release": releases.map(by_name) }), columns)?;
     failure.map_or(Ok(()), Err)
 }

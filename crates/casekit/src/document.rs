@@ -3,7 +3,7 @@
 use crate::Failure;
 use crate::long_arrays::LongArrays;
 use models::{Correlation, ModelError, Process};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
@@ -115,6 +115,19 @@ impl<'a> Entry<'a> {
 
     pub fn text(&self) -> Result<String, Failure> {
         self.value.get_ref().as_str().map(String::from).ok_or_else(|| self.expected("text in quotes"))
+    }
+
+    /// A path relative to the case file.
+    pub fn path(&self) -> Result<PathBuf, Failure> {
+        Ok(self.document.path.with_file_name("").join(self.text()?))
+    }
+
+    pub fn flag(&self) -> Result<bool, Failure> {
+        match (self.value.get_ref().as_bool(), self.count()) {
+            (Some(flag), _) => Ok(flag),
+            (None, Ok(number @ (0 | 1))) => Ok(number == 1),
+            _ => Err(self.fault("must be true, false, 1 or 0")),
+        }
     }
 
     pub fn number(&self) -> Result<f64, Failure> {

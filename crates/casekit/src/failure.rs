@@ -1,6 +1,5 @@
 use models::ModelError;
 use std::fmt::Display;
-use std::io::Write;
 use std::path::Path;
 use std::process::ExitCode;
 
@@ -20,6 +19,10 @@ pub enum Failure {
 }
 
 impl Failure {
+    pub(crate) fn out_of_time() -> Self {
+        Self::Other("the time ran out before a plan was found; raise --time-limit".into())
+    }
+
     pub(crate) fn in_file(path: &Path, cause: impl Display) -> Self {
         Self::BadInput(format!("{}: {cause}", path.display()))
     }
@@ -37,8 +40,7 @@ impl From<ModelError> for Failure {
 /// Runs an example, and turns a failure into a message on stderr and its exit code.
 pub fn run(example: impl FnOnce() -> Result<(), Failure>) -> ExitCode {
     let Err(failure) = example() else { return ExitCode::SUCCESS };
-    // With stderr closed, the exit code is all that is left to say.
-    let _ = writeln!(std::io::stderr(), "error: {failure}");
+    crate::output::note(&format!("error: {failure}"));
     ExitCode::from(match failure {
         Failure::Other(_) => 1,
         Failure::BadInput(_) => 2,

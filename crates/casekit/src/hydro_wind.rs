@@ -62,6 +62,6 @@ pub fn show(arguments: &Arguments, model: &HydroWindModel, plans: &[Outcome<Sche
         let values = [case.price.clone(), case.demand.clone(), on, plan.local.clone(), plan.sold.clone()];
         ["price", "demand", "on", "local", "sold"].map(String::from).into_iter().zip(values).collect()
     };
-    report.print(arguments, failure.as_ref().map(Failure::to_string).as_deref(), fields, columns)?;
+    report.print(arguments, failure.as_ref(), fields, columns)?;
     failure.map_or(Ok(()), Err)
 }

@@ -4,6 +4,8 @@ mod arguments;
 pub mod cascade;
 mod document;
 mod failure;
+mod fleet;
+pub mod hydro_thermal;
 pub mod hydro_wind;
 mod long_arrays;
 mod output;

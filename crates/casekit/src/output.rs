@@ -8,8 +8,20 @@ pub(crate) fn print(text: &str) -> Result<(), Failure> {
     write_line(|out| out.write_all(text.trim_end().as_bytes()))
 }
 
-pub(crate) fn print_json(value: &impl Serialize) -> Result<(), Failure> {
-    write_line(|out| Ok(serde_json::to_writer_pretty(out, value)?))
+/// Prints the plans by name, and why the main one is missing if it is.
+pub(crate) fn print_json(plans: impl Serialize, failure: Option<&Failure>) -> Result<(), Failure> {
+    #[derive(Serialize)]
+    struct Plans<P> {
+        plans: P,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        message: Option<String>,
+    }
+    write_line(|out| Ok(serde_json::to_writer_pretty(out, &Plans { plans, message: failure.map(Failure::to_string) })?))
+}
+
+/// Writes a line to stderr. One that cannot be shown is no reason to stop.
+pub(crate) fn note(line: &str) {
+    let _ = writeln!(io::stderr(), "{line}");
 }
 
 fn write_line(write: impl FnOnce(&mut BufWriter<StdoutLock<'_>>) -> io::Result<()>) -> Result<(), Failure> {

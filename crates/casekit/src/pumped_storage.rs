@@ -1,6 +1,6 @@
 //! Pumped-storage case files and their plans.
 
-use crate::document::{Document, Entry};
+use crate::document::{Document, Entry, Table};
 use crate::output::{decimals, print, print_json, row, table};
 use crate::{Arguments, Failure};
 use clap::ValueEnum;
@@ -11,6 +11,7 @@ use std::collections::BTreeMap;
 
 /// A table shows this many nodes; JSON has all.
 const NODES_SHOWN: usize = 24;
+pub(crate) const STORAGE_KEYS: [&str; 6] = ["capacity", "initial", "final", "generate_max", "pump_max", "efficiency"];
 
 /// The arguments that only this example has.
 #[derive(Debug, clap::Args)]
@@ -64,26 +65,39 @@ pub fn load(arguments: &Arguments<StorageOptions>, bundled: &str) -> Result<Pump
 
 fn read(document: &Document<'_>) -> Result<PumpedStorage, Failure> {
     let root = document.root().table(&["storage", "tree"])?;
-    let plant =
-        root.get("storage")?.table(&["capacity", "initial", "final", "generate_max", "pump_max", "efficiency"])?;
-    let number = |key| plant.get(key)?.number();
+    let storage = storage(&root.get("storage")?.table(&STORAGE_KEYS)?)?;
+    let nodes = root.get("tree")?.table(&["parent", "probability", "price"])?;
+    let tree = tree(document, &nodes, "price")?;
+    let price = nodes.get("price")?.series_by(tree.node_count(), "nodes")?;
+    let case = PumpedStorage::new(storage, tree, price);
+    case.check().map_err(|error| document.locate(error))?;
+    Ok(case)
+}
+
+pub(crate) fn storage(table: &Table<'_>) -> Result<Storage, Failure> {
+    let number = |key| table.get(key)?.number();
     let storage =
         Storage::new(number("capacity")?, number("generate_max")?, number("pump_max")?, number("efficiency")?);
-    let storage = storage.with_levels(number("initial")?, number("final")?);
+    Ok(storage.with_levels(number("initial")?, number("final")?))
+}
 
-    let nodes = root.get("tree")?.table(&["parent", "probability", "price"])?;
+/// Without parents, the tree is a path with a node for each entry of `series`.
+pub(crate) fn tree(document: &Document<'_>, nodes: &Table<'_>, series: &str) -> Result<Tree, Failure> {
     let parents = match nodes.optional("parent") {
         Some(entry) => parents(&entry)?,
-        None => (0..nodes.get("price")?.numbers()?.len()).map(|node| node.checked_sub(1)).collect(),
+        None => (0..nodes.get(series)?.numbers()?.len()).map(|node| node.checked_sub(1)).collect(),
     };
+    if parents.is_empty() {
+        return Err(nodes
+            .optional("parent")
+            .map_or_else(|| nodes.get(series), Ok)?
+            .fault("must have at least one entry"));
+    }
     let tree = match nodes.optional("probability") {
         Some(entry) => Tree::from_parents(&parents, &entry.series_by(parents.len(), "nodes")?),
         None => Tree::with_equal_probabilities(&parents),
     };
-    let tree = tree.map_err(|error| document.locate(error.into()))?;
-    let case = PumpedStorage::new(storage, tree, nodes.get("price")?.series_by(parents.len(), "nodes")?);
-    case.check().map_err(|error| document.locate(error))?;
-    Ok(case)
+    tree.map_err(|error| document.locate(error.into()))
 }
 
 fn parents(entry: &Entry<'_>) -> Result<Vec<Option<usize>>, Failure> {
@@ -111,13 +125,6 @@ struct PlanJson<'a> {
     simultaneous: Option<Vec<usize>>,
 }
 
-#[derive(Serialize)]
-struct ResultJson<'a> {
-    plans: BTreeMap<&'static str, PlanJson<'a>>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    message: Option<String>,
-}
-
 /// Prints the plan.
 ///
 /// # Errors
@@ -133,7 +140,7 @@ pub fn show(
             "the final level {} cannot be reached in every scenario; the reachable range is {least} to {most}",
             case.storage.final_level
         ))),
-        (None, None) => Some(Failure::Other("the time ran out before a plan was found; raise --time-limit".into())),
+        (None, None) => Some(Failure::out_of_time()),
     };
     let plan = outcome.plan.as_ref();
     if arguments.json {
@@ -148,10 +155,7 @@ pub fn show(
             water_value: plan.map(|plan| &plan.water_value[..]),
             simultaneous: plan.map(StoragePlan::simultaneous_nodes),
         };
-        print_json(&ResultJson {
-            plans: [("optimal", optimal)].into(),
-            message: failure.as_ref().map(Failure::to_string),
-        })?;
+        print_json(BTreeMap::from([("optimal", optimal)]), failure.as_ref())?;
     } else {
         print(&(summary(case, outcome) + &plan.map(|plan| details(case, plan)).unwrap_or_default()))?;
     }
@@ -188,7 +192,7 @@ fn details(case: &PumpedStorage, plan: &StoragePlan) -> String {
         let named: Vec<String> = both.iter().take(NODES_SHOWN).map(usize::to_string).collect();
         let (count, more) = (both.len(), if both.len() > NODES_SHOWN { ", ..." } else { "" });
         text += &format!(
-            "\nAt {count} nodes with a negative price the plan pumps and generates at once: {}{more}\n",
+            "\nNodes with a negative price at which the plan pumps and generates at once ({count}): {}{more}\n",
             named.join(", ")
         );
     }

@@ -25,16 +25,12 @@ impl<'a, D> Report<'a, D> {
     pub fn print(
         &self,
         arguments: &Arguments,
-        message: Option<&str>,
+        failure: Option<&Failure>,
         fields: impl Fn(Option<&D>) -> Value,
         columns: impl Fn(&D) -> Vec<(String, Vec<f64>)>,
     ) -> Result<(), Failure> {
         if arguments.json {
-            let mut result = json!({ "plans": self.json(fields) });
-            if let Some(message) = message {
-                result["message"] = json!(message);
-            }
-            return print_json(&result);
+            return print_json(self.json(fields), failure);
         }
         let joint = self.plans.iter().find(|plan| plan.0 == "joint").and_then(|plan| plan.1.plan.as_ref());
         let details = joint.map(|plan| format!("\nThe joint plan:\n\n{}", by_period(&columns(&plan.decisions))));
@@ -106,9 +102,6 @@ pub(crate) fn missing_plan<D>(
     if joint.plan.is_some() {
         return None;
     }
-    if joint.status == Status::TimeLimit {
-        return Some(Failure::Other("the time ran out before a joint plan was found; raise --time-limit".into()));
-    }
     let cause = cause.map(|cause| format!(": {cause}")).unwrap_or_default();
     let highest = match safest.map(|safest| (safest, &safest.plan)) {
         Some((Outcome { status: Status::Optimal, .. }, Some(plan))) => {
@@ -119,7 +112,7 @@ pub(crate) fn missing_plan<D>(
             format!("; the highest probability found is {:.5}, and none is above {bound:.5}", plan.probability)
         }
         Some((Outcome { status: Status::Infeasible, .. }, None)) => {
-            "; no plan keeps the levels within their limits, so the highest probability is 0".into()
+            "; even the limits that involve no chance cannot be kept, so the highest probability is 0".into()
         }
         _ => String::new(),
     };
@@ -127,6 +120,7 @@ pub(crate) fn missing_plan<D>(
         Status::Infeasible => {
             Failure::Infeasible(format!("the probability {probability} cannot be reached{cause}{highest}"))
         }
+        Status::TimeLimit => Failure::Other(format!("{}{highest}", Failure::out_of_time())),
         _ => Failure::Other(format!(
             "the probability {probability} is too near the limit of what can be reached to verify a plan{highest}"
         )),

@@ -9,8 +9,10 @@ pub enum Error {
     BadGap { value: f64 },
     #[error("limit of coordinate {index}: {cause}")]
     BadLimit { index: usize, cause: &'static str },
-    #[error("the point has {found} values, but the program has {expected} variables")]
+    #[error("there are {found} values for {expected} variables")]
     WrongLength { expected: usize, found: usize },
+    #[error("{what} is not finite or out of range")]
+    BadNumber { what: &'static str },
     #[error("the objective is unbounded")]
     Unbounded,
     #[error(transparent)]

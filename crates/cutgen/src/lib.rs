@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 pub mod bisection;
+pub mod bundle;
 mod error;
 mod gaussian;
 mod settings;

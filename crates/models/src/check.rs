@@ -47,6 +47,14 @@ pub(crate) fn horizon(periods: usize, processes: usize) -> Result<(), ModelError
     }
 }
 
+pub(crate) fn unique<'a>(kind: &str, names: impl Iterator<Item = &'a str>) -> Result<(), ModelError> {
+    let mut seen = std::collections::HashSet::new();
+    match names.enumerate().find(|(_, name)| !seen.insert(*name)) {
+        Some((index, name)) => Err(invalid(format!("{kind}[{index}].name"), format!("repeats the name {name:?}"))),
+        None => Ok(()),
+    }
+}
+
 fn require(holds: bool, key: &str, rule: &str, value: f64) -> Result<(), ModelError> {
     if holds { Ok(()) } else { Err(invalid(key, format!("{rule}, but is {value:?}"))) }
 }

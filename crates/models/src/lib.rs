@@ -1,12 +1,14 @@
-//! Hydro power planning under uncertain inflow, wind and prices: plain data in, plans out.
+//! Hydro power planning under uncertain inflow, wind, prices and demand: plain data in, plans out.
 //!
 //! - [`cascade`]: releases for a network of reservoirs (van Ackooij et al. 2010).
 //! - [`hydro_wind`]: an on/off turbine that backs up wind power (Arnold et al. 2014).
 //! - [`pumped_storage`]: a storage plant on a tree of prices (Nowak 1996).
+//! - [`hydro_thermal`]: a thermal fleet with storage on a tree of demand (Nowak 1996).
 
 pub mod cascade;
 mod check;
 mod error;
+pub mod hydro_thermal;
 pub mod hydro_wind;
 mod outcome;
 mod process;

@@ -117,3 +117,36 @@ fn random_networks_hold_in_simulation() {
     }
     assert!(solved >= 45, "{solved}");
 }
+
+fn two_lakes(max: f64, std: f64, spillway: f64) -> Cascade {
+    let lake = |name, end_value| {
+        let mut lake = lake(name, 12, max, 100.0, (35.0, std)).with_end_value(end_value);
+        lake.inflow.correlation = Correlation::Ar1(0.5);
+        lake
+    };
+    let turbines = vec![
+        Turbine::new("a", "high", 60.0, 1.0),
+        Turbine::new("b", "low", 120.0, 1.0),
+        Turbine::new("spill", "high", spillway, 0.0),
+    ];
+    let price = (0..12).map(|period| 40.0 + 15.0 * (0.9 * f64::from(period)).sin()).collect();
+    Cascade::new(0.9, price, vec![lake("high", 70.0).with_downstream("low", 1), lake("low", 35.0)], turbines)
+}
+
+#[test]
+fn sizes_that_stand_for_no_limit_or_no_doubt_change_nothing() {
+    let profit = |case: Cascade| {
+        let joint = CascadeModel::new(&case).unwrap().joint(&Settings::default()).unwrap();
+        assert_eq!(joint.status, Status::Optimal, "{case:?}");
+        joint.plan.filter(|plan| plan.probability >= 0.9).unwrap().objective
+    };
+    let alike = [
+        [(200.0, 6.0, 1e3), (200.0, 6.0, 1e12)],
+        [(1e4, 6.0, 1e3), (1e30, 6.0, 1e30)],
+        [(200.0, 0.0, 1e3), (200.0, 1e-9, 1e3)],
+    ];
+    for pair in alike {
+        let [plain, extreme] = pair.map(|(max, std, spillway)| profit(two_lakes(max, std, spillway)));
+        assert!((extreme / plain - 1.0).abs() < 1e-4, "{pair:?}");
+    }
+}

@@ -58,7 +58,7 @@ fn an_infeasible_case_has_its_cause_and_highest_probability() {
     check(diagnose(|case| case.probability = 0.99), Cause::ProbabilityForWater, 2.4);
     check(diagnose(|case| case.turbine.max = 15.0), Cause::ProbabilityForTurbine, 1.5);
     check(diagnose(|case| case.demand = vec![60.0; 4]), Cause::Water, -0.6);
-    check(diagnose(|case| (case.demand, case.turbine.max) = (vec![50.0; 4], 15.0)), Cause::Turbine, -0.5);
+    check(diagnose(|case| (case.demand, case.turbine.max) = (vec![50.0; 4], 15.0)), Cause::TurbineForDemand, -0.5);
     check(diagnose(|case| case.reservoir.final_min = 390.0), Cause::Water, f64::NEG_INFINITY);
-    check(diagnose(|case| case.reservoir.inflow = vec![200.0; 4]), Cause::Turbine, f64::NEG_INFINITY);
+    check(diagnose(|case| case.reservoir.inflow = vec![200.0; 4]), Cause::TurbineForWater, f64::NEG_INFINITY);
 }

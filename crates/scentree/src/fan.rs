@@ -25,7 +25,7 @@ pub struct Fan {
 pub enum Size {
     /// To at most this many scenarios.
     Scenarios(usize),
-    /// To as few scenarios as lose no more than this distance.
+    /// Keep adding scenarios until no more than this distance is lost.
     Tolerance(f64),
 }
 
@@ -122,7 +122,8 @@ impl Fan {
 
     /// Bundles scenarios for as long as they are alike, so that the tree branches as information
     /// arrives: forward tree construction (Heitsch and Römisch 2009). Each stage gets an equal part
-    /// of the tolerance that is left, or of the branchings.
+    /// of the tolerance that is left, or of the branchings; so with a size, the early stages lose
+    /// distance even if every scenario gets its own leaf.
     ///
     /// # Errors
     /// If the size is 0 or the tolerance negative.

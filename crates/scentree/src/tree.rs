@@ -33,7 +33,8 @@ struct Arrays {
 
 impl Tree {
     /// Takes each node's parent, and its probability given that parent. Siblings whose
-    /// probabilities sum to 1 but for rounding to three decimals are scaled to sum to 1.
+    /// probabilities sum to 1 but for rounding to three decimals are scaled to sum to 1,
+    /// unless they miss it by more than 0.02.
     ///
     /// # Errors
     /// Names the first node whose parent or probability is wrong.

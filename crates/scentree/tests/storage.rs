@@ -150,3 +150,32 @@ fn a_year_of_quarter_hours_with_a_branch_each_hour() {
             .for_each(|plan| assert_feasible_and_proven(&storage, &tree, &prices, plan));
     }
 }
+
+#[test]
+fn a_seasonal_store_on_long_branches() {
+    for seed in 0..12 {
+        let mut random = Pcg64::seed_from_u64(seed);
+        let mut factors = vec![1; 1500];
+        (factors[300], factors[700]) = (2, 2);
+        let tree = Tree::from_branching(&factors).unwrap();
+        let digits = [1.0, 1e6][seed as usize % 2];
+        let prices: Vec<f64> =
+            (0..tree.node_count()).map(|_| f64::round(digits * random.random_range(-20.0..200.0)) / digits).collect();
+        let capacity = [150.0, 400.0, 1e30][seed as usize % 3];
+        let storage = Storage::new(capacity, 1.3, 1.1, [0.75, 1.0][seed as usize / 6]).with_levels(140.0, 10.0);
+        both(&storage, &tree, &prices)
+            .iter()
+            .for_each(|plan| assert_feasible_and_proven(&storage, &tree, &prices, plan));
+    }
+}
+
+#[test]
+fn sizes_far_apart() {
+    let without_pump = Storage::new(1e30, 130.0, 0.0, 0.75);
+    assert!(matches!(without_pump.with_levels(0.0, 50.0).solve(&path(3), &[1.0; 3]), Err(Error::Unreachable { .. })));
+    both(&without_pump, &path(3), &[1.0; 3]).iter().for_each(|plan| assert_eq!(plan.level, [0.0; 3]));
+    assert!(matches!(without_pump.with_levels(1e15, 1e15).check(&path(3), &[1.0; 3]), Err(Error::BadParameter { .. })));
+    for plan in both(&Storage::new(2.0, 1e30, 1e30, 0.5).with_levels(2.0, 0.0), &path(2), &[6.0, 1.0]) {
+        assert_eq!((plan.objective, plan.water_value[0]), (12.0, 6.0));
+    }
+}

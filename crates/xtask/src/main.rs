@@ -5,7 +5,7 @@ mod packages;
 use std::process::{Command, ExitCode};
 
 const USAGE: &str = "\
-usage: cargo xtask run EXAMPLE [ARGUMENTS]   run an example: cascade, hydro_wind, pumped_storage, rectangle
+usage: cargo xtask run EXAMPLE [ARGUMENTS]   run an example, such as cascade
        cargo xtask test [ARGUMENTS]          run the tests; the arguments go to `cargo test`
        cargo xtask setup                     only install missing system packages";
 

@@ -275,7 +275,7 @@ mod tests {
     fn the_bound_is_above_the_optimum_of_one_tree_and_near_it() {
         for (seed, rho) in (0..6).zip([0.0, 0.5, -0.4].into_iter().cycle()) {
             let program = reserves(seed, rho);
-            let scaled = Scaled::new(&program);
+            let scaled = Scaled::new(&program, None);
             let lifted = Lifted::new(&scaled, &scaled.linear, Goal::Objective, -0.9f64.ln());
             let limits = Settings::default().limits().unwrap();
             let run = |start| {

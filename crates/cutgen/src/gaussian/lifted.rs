@@ -10,7 +10,7 @@ use solvers::LinearProgram;
 
 /// A face this far out adds less than 1e-10 to the risk. Capping heights there keeps a cut from
 /// giving credit for moving a face that is already safe.
-const SAFE_HEIGHT: f64 = 6.5;
+pub(super) const SAFE_HEIGHT: f64 = 6.5;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Goal {

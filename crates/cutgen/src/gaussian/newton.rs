@@ -15,6 +15,7 @@ const COARSEST: f64 = 2e-2;
 const EXACT_MARGIN: f64 = 1e-7;
 /// Steps at one node after which only cuts are left to try.
 const MAX_STEPS: usize = 100;
+const MAX_REFINEMENTS: i32 = 12;
 const BUNDLE: usize = 40;
 const CUTS_IN_A_ROW: usize = 3;
 
@@ -45,6 +46,12 @@ pub(super) struct State {
     bundle: Vec<Rc<Tangent>>,
 }
 
+impl State {
+    fn fineness(&self) -> f64 {
+        0.8f64.powi(self.refinements.min(MAX_REFINEMENTS))
+    }
+}
+
 impl Separator for Newton<'_> {
     type State = State;
     type Evidence = Probability;
@@ -72,6 +79,11 @@ impl Separator for Newton<'_> {
         }
         if converged || state.steps >= MAX_STEPS || !self.advance(node, &model, state, &mut found)? {
             self.cut_towards(node, &model, state, &mut found)?;
+            if found.cuts.is_empty() && !self.oracle.is_exact() && state.refinements < MAX_REFINEMENTS {
+                // The errors of the cuts and the margin of the plan take up the gap.
+                state.refinements += 3;
+                self.advance(node, &model, state, &mut found)?;
+            }
         }
         let model = state.model.as_ref().filter(|model| model.is_within(node.program) && state.change.is_finite());
         found.guide = model.map(|model| Guide { point: model.point.clone(), objective: state.estimate });
@@ -142,7 +154,7 @@ impl<'a> Newton<'a> {
     ) -> Result<bool, Error> {
         let lifted = self.oracle.lifted;
         let resolution = self.resolution(node, state);
-        let finest = self.tolerance(resolution, state.price);
+        let finest = self.tolerance(resolution, state.price) * state.fineness();
         // A plan must pass on fresh points, so it aims two errors inside. Each miss widens that.
         let error = if model.tangent.error > state.tolerance && node.round > 0 { model.tangent.error } else { finest };
         let margin = if self.oracle.is_exact() { EXACT_MARGIN * lifted.max_risk } else { 1.8 * error };
@@ -160,8 +172,7 @@ impl<'a> Newton<'a> {
         let faces = model.tangent.relief.iter().zip(&model.tangent.heights).zip(lifted.heights(&end));
         let moved: f64 = faces.map(|((relief, from), to)| price * relief * (to - from).powi(2)).sum();
         let unsettled = moved.min(state.change);
-        state.tolerance =
-            self.tolerance(resolution.max(0.5 * unsettled), price) * 0.8f64.powi(state.refinements.min(5));
+        state.tolerance = self.tolerance(resolution.max(0.5 * unsettled), price) * state.fineness();
         state.cuts_in_a_row = 0;
         let comparable = model.is_within(node.program) && lifted.heights(&model.point) == model.tangent.heights;
         let before = self.lagrangian(&model.point, &model.tangent, price);
@@ -220,7 +231,7 @@ impl<'a> Newton<'a> {
         let lifted = self.oracle.lifted;
         let far = &node.point[lifted.first_height..lifted.risk];
         let excess = lifted.program.objective(node.point) - state.estimate.max(node.cutoff);
-        let tolerance = self.tolerance(self.resolution(node, state).max(excess), state.price);
+        let tolerance = self.tolerance(self.resolution(node, state).max(excess), state.price) * state.fineness();
         for share in [0.1, 0.3, 1.0] {
             let tangent = self.oracle.tangent(between(&model.tangent.heights, far, share), tolerance)?;
             let Some(cut) = tangent.cut(lifted) else { continue };

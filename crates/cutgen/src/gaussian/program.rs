@@ -81,7 +81,7 @@ impl ChanceProgram {
         settings: &Settings,
         mut observer: impl FnMut(Progress),
     ) -> Result<Solution, Error> {
-        solve::joint(&Scaled::new(self), check_probability(probability)?, settings, &mut observer)
+        solve::joint(&Scaled::new(self, None), check_probability(probability)?, settings, &mut observer)
     }
 
     /// The plan under which all limits hold at once with the highest probability. The gap and the
@@ -90,7 +90,7 @@ impl ChanceProgram {
     /// # Errors
     /// See the type.
     pub fn max_probability(&self, settings: &Settings) -> Result<Solution, Error> {
-        solve::max_probability(&Scaled::new(self), settings)
+        solve::max_probability(&Scaled::new(self, None), settings)
     }
 
     /// The best plan under which each limit, taken alone, holds with at least `probability`.
@@ -98,7 +98,7 @@ impl ChanceProgram {
     /// # Errors
     /// See the type.
     pub fn solve_individual(&self, probability: f64, settings: &Settings) -> Result<Solution, Error> {
-        solve::with_least_height(&Scaled::new(self), quantile(check_probability(probability)?), settings)
+        solve::with_least_height(self, quantile(check_probability(probability)?), settings)
     }
 
     /// The best plan under which the mean of ξ is within all limits.
@@ -106,7 +106,7 @@ impl ChanceProgram {
     /// # Errors
     /// See the type.
     pub fn solve_expected_value(&self, settings: &Settings) -> Result<Solution, Error> {
-        solve::with_least_height(&Scaled::new(self), 0.0, settings)
+        solve::with_least_height(self, 0.0, settings)
     }
 
     /// The probability, to 1e-4, that all limits hold at once at these values of the variables.
@@ -121,12 +121,14 @@ impl ChanceProgram {
         if values.len() != self.linear.variables.len() {
             return Err(Error::WrongLength { expected: self.linear.variables.len(), found: values.len() });
         }
+        let continuous = values.iter().zip(&self.linear.variables).filter(|(_, variable)| !variable.integer);
+        let largest = continuous.fold(0.0, |most: f64, (value, _)| most.max(value.abs()));
         let (mut lower, mut upper) = (Vec::new(), Vec::new());
         for (limits, &std) in self.limits.iter().zip(self.gaussian.std()) {
             // Without variance a limit is an ordinary constraint, which plans meet up to rounding.
             let rounding = |limit: &Affine| {
-                let size = limit.terms.iter().map(|&(j, a)| (a * values[j]).abs()).fold(limit.constant.abs(), f64::max);
-                if std == 0.0 { 1e-8 * size.max(self.typical_size(limit)) } else { 0.0 }
+                let size = limit.terms.iter().map(|term| term.1.abs() * largest).fold(limit.constant.abs(), f64::max);
+                if std == 0.0 { 1e-8 * size } else { 0.0 }
             };
             let low = limits[0].as_ref().map_or(f64::NEG_INFINITY, |limit| limit.at(values) - rounding(limit));
             let high = limits[1].as_ref().map_or(f64::INFINITY, |limit| limit.at(values) + rounding(limit));
@@ -135,14 +137,6 @@ impl ChanceProgram {
             upper.push(if low > high { f64::INFINITY } else { high });
         }
         Ok(self.gaussian.rectangle(&lower, &upper, settings)?)
-    }
-
-    fn typical_size(&self, limit: &Affine) -> f64 {
-        let ranges = limit
-            .terms
-            .iter()
-            .map(|&(j, a)| a.abs() * (self.linear.variables[j].upper - self.linear.variables[j].lower));
-        ranges.filter(|size| size.is_finite()).fold(0.0, f64::max)
     }
 
     fn set_limit(&mut self, index: usize, side: usize, limit: Affine) -> Result<(), Error> {

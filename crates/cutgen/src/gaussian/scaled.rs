@@ -1,5 +1,6 @@
 //! A program in units of its own, so that the user's units change nothing.
 
+use super::lifted::SAFE_HEIGHT;
 use super::{Affine, ChanceProgram};
 use mvn_prob::Limit;
 use solvers::{LinearProgram, Row};
@@ -11,6 +12,8 @@ const HEADROOM: f64 = 10.0;
 
 /// Coordinates this strongly correlated are one and the same but for rounding.
 const COPY: f64 = 1.0 - 1e-13;
+/// Where a limit starts this many deviations from the mean, solvers cannot resolve a deviation.
+const CERTAIN: f64 = 1e6;
 
 /// One side of a coordinate with variance.
 pub(super) struct Face {
@@ -41,7 +44,9 @@ pub(super) struct Scaled<'a> {
 }
 
 impl<'a> Scaled<'a> {
-    pub fn new(source: &'a ChanceProgram) -> Self {
+    /// Limits that are as good as certain become ordinary rows, at `certain_height` if that is given and
+    /// otherwise where they cannot fail.
+    pub fn new(source: &'a ChanceProgram, certain_height: Option<f64>) -> Self {
         let mut linear = source.linear.clone();
         let gaussian = &source.gaussian;
         let both_sides = |i| [Limit::Lower(i), Limit::Upper(i)].map(|limit| Face { limit, heights: Vec::new() });
@@ -53,12 +58,14 @@ impl<'a> Scaled<'a> {
                 let Some(Affine { constant, terms }) = affine else { continue };
                 let factor = [-1.0, 1.0][side] / if std > 0.0 { std } else { 1.0 };
                 let height = Affine::new(factor * (constant - mean), terms.iter().map(|&(j, a)| (j, factor * a)));
-                if std > 0.0 {
+                if std > 0.0 && height.constant.abs() < CERTAIN {
                     faces[2 * original + (side ^ usize::from(gaussian.correlation(i, original) < 0.0))]
                         .heights
                         .push(height);
                 } else {
-                    linear.add_row(height.terms, -height.constant..=f64::INFINITY);
+                    let safe = SAFE_HEIGHT + 1e-8 * height.constant.abs();
+                    let least = if std > 0.0 { certain_height.unwrap_or(safe) } else { 0.0 };
+                    linear.add_row(height.terms, least - height.constant..=f64::INFINITY);
                 }
             }
         }

@@ -9,7 +9,7 @@ use super::stretches::Stretches;
 use super::veinott::Veinott;
 use crate::settings::Limits;
 use crate::tree::{Found, Incumbent, Start, search};
-use crate::{Error, Method, Plan, Progress, Settings, Solution, Status};
+use crate::{ChanceProgram, Error, Method, Plan, Progress, Settings, Solution, Status};
 use mvn_prob::Probability;
 use solvers::{Highs, LinearProgram, Outcome};
 
@@ -39,7 +39,14 @@ pub(super) fn joint(
     };
     let plan = found.best.map(|best| finish(scaled, &best, probability, settings.seed)).transpose()?;
     let bound = plan.iter().fold(found.bound * unit, |bound, plan| bound.max(plan.objective));
-    Ok(Solution { status: found.status, plan, bound: bound.is_finite().then_some(bound) })
+    // Tidying the plan may have closed the gap.
+    let is_proven =
+        plan.as_ref().is_some_and(|plan| bound - plan.objective <= unit * limits.gap_at(plan.objective / unit));
+    Ok(Solution {
+        status: if is_proven { Status::Optimal } else { found.status },
+        plan,
+        bound: bound.is_finite().then_some(bound),
+    })
 }
 
 /// The tree search, with a decomposition after its root where that applies.
@@ -123,8 +130,8 @@ pub(super) fn least_risk(
 }
 
 /// The best plan that keeps every face at least `height` deviations outside the mean.
-pub(super) fn with_least_height(scaled: &Scaled<'_>, height: f64, settings: &Settings) -> Result<Solution, Error> {
-    let limits = settings.limits()?;
+pub(super) fn with_least_height(source: &ChanceProgram, height: f64, settings: &Settings) -> Result<Solution, Error> {
+    let (limits, scaled) = (settings.limits()?, &Scaled::new(source, Some(height)));
     let mut program = scaled.with_heights(|_| height);
     if program.variables.is_empty() {
         program.add_variable(0.0, 0.0..=0.0);

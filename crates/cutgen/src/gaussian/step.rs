@@ -10,6 +10,7 @@ use std::rc::Rc;
 const TRUST: f64 = 0.6;
 /// By how much the price may grow in one quadratic program before the risk is allowed to overshoot.
 const PRICE_GROWTH: f64 = 30.0;
+const VAST: f64 = 2e6;
 const PRICE_RANGE: (f64, f64) = (1e-6, 1e9);
 
 /// A quadratic model of the risk at a point.
@@ -51,6 +52,15 @@ impl Model {
                 program.variables[lifted.first_height..].iter_mut().zip(lifted.heights(&self.point))
             {
                 variable.lower = variable.lower.max((height - TRUST).min(harmless));
+            }
+        }
+        // An interior-point method starts midway between the limits, so vast ones must go.
+        let limits = program.variables.iter_mut().flat_map(|own| [&mut own.lower, &mut own.upper]);
+        for limit in limits.chain(program.rows.iter_mut().flat_map(|own| [&mut own.lower, &mut own.upper])).enumerate()
+        {
+            let outward = if limit.0 % 2 == 0 { -1.0 } else { 1.0 };
+            if outward * *limit.1 > VAST {
+                *limit.1 = outward * f64::INFINITY;
             }
         }
         // The risk variable becomes the excess over the target, in units of the allowed risk.

@@ -1,6 +1,7 @@
 //! Resolves the names of a cascade and checks that water runs downhill.
 
 use super::Cascade;
+use crate::check;
 use crate::error::{ModelError, invalid};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
@@ -15,8 +16,8 @@ pub(super) struct Route {
 
 pub(super) fn routes(case: &Cascade) -> Result<Vec<Route>, ModelError> {
     let names: Vec<&str> = case.reservoirs.iter().map(|reservoir| reservoir.name.as_str()).collect();
-    check_unique("reservoir", &names)?;
-    check_unique("turbine", &case.turbines.iter().map(|turbine| turbine.name.as_str()).collect::<Vec<_>>())?;
+    check::unique("reservoir", names.iter().copied())?;
+    check::unique("turbine", case.turbines.iter().map(|turbine| turbine.name.as_str()))?;
     let find = |key: String, name: &str| {
         let unknown = || invalid(key, format!("names the unknown reservoir {name:?}; the reservoirs are {names:?}"));
         names.iter().position(|known| *known == name).ok_or_else(unknown)
@@ -59,11 +60,4 @@ pub(super) fn routes(case: &Cascade) -> Result<Vec<Route>, ModelError> {
         Ok(Route { from, to: downstream[from], delay: case.reservoirs[from].delay })
     };
     case.turbines.iter().enumerate().map(route).collect()
-}
-
-fn check_unique(kind: &str, names: &[&str]) -> Result<(), ModelError> {
-    match (0..names.len()).find(|&index| names[..index].contains(&names[index])) {
-        Some(index) => Err(invalid(format!("{kind}[{index}].name"), format!("repeats the name {:?}", names[index]))),
-        None => Ok(()),
-    }
 }

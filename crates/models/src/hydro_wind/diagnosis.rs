@@ -12,9 +12,10 @@ use std::fmt;
 pub enum Cause {
     /// There is too little water, even for the mean wind.
     Water,
-    /// The turbine's limits cannot keep the reservoir in its own, or cannot cover the mean wind's
-    /// shortfall.
-    Turbine,
+    /// The turbine cannot cover what the mean wind leaves.
+    TurbineForDemand,
+    /// The turbine's limits cannot keep the reservoir in its own.
+    TurbineForWater,
     /// The mean wind can be covered, but the water does not last for the probability asked.
     ProbabilityForWater,
     /// The mean wind can be covered, but even full output does not give the probability asked.
@@ -25,7 +26,8 @@ impl fmt::Display for Cause {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {
             Self::Water => "there is too little water",
-            Self::Turbine => "the turbine size does not fit the demand or the inflow",
+            Self::TurbineForDemand => "the turbine size is below the demand that the mean wind leaves",
+            Self::TurbineForWater => "no output within the turbine size keeps the reservoir within its limits",
             Self::ProbabilityForWater => "the probability is too high for the water there is",
             Self::ProbabilityForTurbine => "the probability is too high for the turbine size",
         })
@@ -57,13 +59,13 @@ impl HydroWindModel {
             let enough = flat_out.map_err(cutgen::Error::from)?.value >= case.probability;
             if enough { Cause::ProbabilityForWater } else { Cause::ProbabilityForTurbine }
         } else if (0..case.demand.len()).any(|period| shortfall(period) > case.turbine.max) {
-            Cause::Turbine
+            Cause::TurbineForDemand
         } else {
             // If a turbine without limits would do, the water is not to blame.
             let mut unlimited = case.clone();
             (unlimited.turbine.min, unlimited.turbine.max) = (0.0, 1e30);
             let fails = Self::new(&unlimited)?.expected_value(settings)?.status == Status::Infeasible;
-            if fails { Cause::Water } else { Cause::Turbine }
+            if fails { Cause::Water } else { Cause::TurbineForWater }
         };
         Ok(Diagnosis { cause, safest: self.max_probability(settings)? })
     }

@@ -13,26 +13,30 @@ impl PumpedStorage {
     /// # Errors
     /// If there is no such tree, or it would be too large.
     pub fn generate(storage: Storage, scenarios: usize, stages: Option<usize>, seed: u64) -> Result<Self, ModelError> {
-        let too_large = || invalid("scenarios", format!("and `stages` give more than {MAX_NODES} nodes"));
-        if scenarios > MAX_NODES || stages > Some(MAX_NODES) {
-            return Err(too_large());
-        }
-        let last = stages.map_or(scenarios.next_power_of_two().ilog2() as usize, |stages| stages.saturating_sub(1));
-        if scenarios == 0 || stages == Some(0) || (last == 0 && scenarios > 1) {
-            return Err(invalid("scenarios", "must be at least 1, and more than one need at least 2 `stages`"));
-        }
-        let width = |stage: usize| (scenarios as f64).powf(stage as f64 / last.max(1) as f64).round() as usize;
-        if (0..=last).map(width).sum::<usize>() > MAX_NODES {
-            return Err(too_large());
-        }
-        let mut parents = vec![None];
-        for stage in 1..=last {
-            let (before, own) = (width(stage - 1), width(stage));
-            let first = parents.len() - before;
-            parents.extend((0..own).map(|index| Some(first + index * before / own)));
-        }
+        let stages = stages.unwrap_or(1 + scenarios.min(MAX_NODES).next_power_of_two().ilog2() as usize);
+        let tree = widening_tree(scenarios, stages, |share| (scenarios as f64).powf(share))?;
         let mut random = Pcg64::seed_from_u64(seed);
-        let price = parents.iter().map(|_| random.random_range(10.0..90.0)).collect();
-        Ok(Self::new(storage, Tree::with_equal_probabilities(&parents)?, price))
+        let price = (0..tree.node_count()).map(|_| random.random_range(10.0..90.0)).collect();
+        Ok(Self::new(storage, tree, price))
     }
+}
+
+/// A tree that has `width(share)` nodes at that share of the way from its root to its last stage.
+pub(crate) fn widening_tree(scenarios: usize, stages: usize, width: impl Fn(f64) -> f64) -> Result<Tree, ModelError> {
+    if scenarios == 0 || stages == 0 || (stages == 1 && scenarios > 1) {
+        return Err(invalid("scenarios", "must be at least 1, and more than one need at least 2 `stages`"));
+    }
+    let width = |stage: usize| width(stage as f64 / (stages - 1).max(1) as f64).round() as usize;
+    if scenarios.max(stages) > MAX_NODES || (0..stages).map(width).sum::<usize>() > MAX_NODES {
+        return Err(invalid("scenarios", format!("and `stages` give more than {MAX_NODES} nodes")));
+    }
+    let mut parents = vec![None];
+    for stage in 1..stages {
+        let (before, own) = (width(stage - 1), width(stage));
+        let first = parents.len() - before;
+        // Where few nodes branch, those that do take turns.
+        let turn = if own < 2 * before { stage * stage } else { 0 };
+        parents.extend((0..own).map(|index| Some(first + (index * before / own + turn) % before)));
+    }
+    Ok(Tree::with_equal_probabilities(&parents)?)
 }

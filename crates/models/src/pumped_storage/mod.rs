@@ -14,6 +14,8 @@
 mod extensive;
 mod generator;
 
+pub(crate) use extensive::add_plant;
+pub(crate) use generator::widening_tree;
 pub use scentree::{Storage, StoragePlan, Tree};
 
 use crate::error::invalid;

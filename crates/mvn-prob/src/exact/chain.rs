@@ -31,7 +31,9 @@ impl Chain {
         for k in 1..order.len() {
             let (row, before) = (&correlation[order[k]], &correlation[order[k - 1]]);
             let rho = row[order[k - 1]];
-            if order.range(..k).any(|&i| (row[i] - rho * before[i]).abs() > MISMATCH) {
+            // Between nearly equal coordinates, a small mismatch is all of their difference.
+            let allowed = MISMATCH.min(1e-9 * (1.0 - rho.abs())) + 4.0 * f64::EPSILON;
+            if order.range(..k).any(|&i| (row[i] - rho * before[i]).abs() > allowed) {
                 return None;
             }
             chain.steps.push((order[k], chain.steps[k - 1].1 ^ (rho < 0.0)));

@@ -49,15 +49,29 @@ impl Iterate {
     }
 }
 
+/// A dependent row with a little noise of its own, as the variable at `position`, so that it steers
+/// the shifts like any other.
+fn blur(row: &Row, position: usize) -> Row {
+    const NOISE: f64 = 0.02;
+    let factor = row.scale / NOISE;
+    let mut coefficients: Vec<f64> = row.coefficients.iter().chain(&[1.0]).map(|c| c * factor).collect();
+    coefficients.resize(position, 0.0);
+    Row { coefficients, lower: row.lower * factor, upper: row.upper * factor, faces: row.faces, scale: NOISE }
+}
+
 pub(super) fn minimax(stages: &Stages) -> Tilt {
-    let rows: Vec<&Row> = stages.stages.iter().map(|stage| &stage.rows[0]).collect();
+    let count = stages.stages.len();
+    let dependent = stages.stages.iter().flat_map(|stage| &stage.rows[1..]);
+    let blurred: Vec<Row> = dependent.zip(count..).map(|(row, position)| blur(row, position)).collect();
+    let rows: Vec<&Row> = stages.stages.iter().map(|stage| &stage.rows[0]).chain(&blurred).collect();
     let covariance = Matrix::from_fn(rows.len(), rows.len(), |i, j| {
         let (short, long) = (&rows[i.min(j)].coefficients, &rows[i.max(j)].coefficients);
         dot(short, long) + long.get(short.len()).unwrap_or(&1.0)
     });
-    let untilted: Vec<f64> = stages.stages.iter().map(|stage| stage.typical.mean).collect();
+    let mut untilted: Vec<f64> = stages.stages.iter().map(|stage| stage.typical.mean).collect();
+    untilted.resize(rows.len(), 0.0);
     let mut best = Iterate::new(&rows, rows.iter().map(|row| dot(&row.coefficients, &untilted)).collect());
-    for _ in 0..50 {
+    for _ in 0..100 {
         let Some(step) = best.newton_step(&covariance) else { break };
         let trial =
             |length: f64| Iterate::new(&rows, best.centres.iter().zip(&step).map(|(c, s)| c + length * s).collect());
@@ -71,7 +85,7 @@ pub(super) fn minimax(stages: &Stages) -> Tilt {
     }
     let mut shifts: Vec<f64> = best.path.iter().zip(&best.laws).map(|(x, law)| x - law.mean).collect();
     // The last variable is integrated exactly, which needs no shift.
-    shifts.pop();
+    shifts.truncate(count - 1);
     shifts.push(0.0);
     Tilt { shifts, log_weight: best.psi }
 }

@@ -118,3 +118,18 @@ fn samples_have_the_moments_and_fill_the_rectangle() {
     let inside = mean_of(&|x| f64::from((0..4).all(|i| (problem.lower[i]..problem.upper[i]).contains(&x[i]))));
     assert!((inside - problem.value(&Settings::default()).value).abs() < 0.007);
 }
+
+#[test]
+fn nearly_identical_coordinates_are_no_chain() {
+    let found = Problem::cube(equicorrelated(20, 1.0 - 1e-12), 1.0, 1.001).value(&relative(1e-3));
+    // The range of 20 normals of deviation 1e-6, which is 3.735 deviations, is lost from the width.
+    let right = (cdf(1.001) - cdf(1.0)) * (1.0 - 3.735e-3);
+    assert!((found.value / right - 1.0).abs() < 1e-3, "{found:?}");
+}
+
+#[test]
+fn a_far_corner_behind_a_dependent_limit() {
+    // x and y are independent, and x + y is the tightest limit alone but does not bind.
+    let covariance = vec![vec![1.0, 0.0, 1.0], vec![0.0, 1.0, 1.0], vec![1.0, 1.0, 2.0]];
+    check(&Problem::new(covariance, &[7.0, 7.0, 11.0], &[INF; 3]), cdf(-7.0).powi(2), Method::Tilting);
+}

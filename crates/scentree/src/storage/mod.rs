@@ -1,6 +1,7 @@
 //! A storage plant that trades at the prices of a tree (Nowak 1996, section 4).
 
 mod descent;
+mod long_slopes;
 mod margins;
 mod problem;
 mod recursion;

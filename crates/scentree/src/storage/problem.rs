@@ -40,7 +40,9 @@ impl<'a> Problem<'a> {
         let (lift, stages) = (efficiency * pump_max, tree.stage_count() as f64);
         let highest = (initial + stages * lift).min(initial.max(final_level + stages * generate_max));
         let top = if highest > 0.0 { capacity.min(2.0 * highest) } else { capacity };
-        let speck = 1e-13 * top;
+        let speck = 1e-13 * top.min(2.0 * highest);
+        let flow = generate_max.max(lift);
+        require(flow == 0.0 || flow > 1e-10 * initial, "initial", "be less than 1e10 times the larger flow", initial)?;
         // A level that the shortest scenario reaches can be held in the longer ones.
         let shortest = 1.0 + tree.leaves().map(|leaf| tree.stage(leaf)).min().unwrap_or(0) as f64;
         let (least, most) = ((initial - shortest * generate_max).max(0.0), (initial + shortest * lift).min(capacity));
@@ -48,7 +50,9 @@ impl<'a> Problem<'a> {
             return Err(Error::Unreachable { level: final_level, least, most });
         }
         let top = top.max(final_level);
-        Ok(Self { storage, tree, prices, rises: [-generate_max.min(top), lift.min(top)], top, speck })
+        // A limit on the flows that never binds, not even at the margin.
+        let ample = if top > 0.0 { 2.0 * top } else { generate_max.min(lift) };
+        Ok(Self { storage, tree, prices, rises: [-generate_max.min(ample), lift.min(ample)], top, speck })
     }
 
     /// At a negative price the plant runs flat out both ways, and eases off one to move the level.

@@ -4,25 +4,29 @@
 //! two pieces into it, and its parent adds up its children's. Only two levels are kept of each
 //! node: the one to raise the store to, and the one to lower it to.
 
+use super::long_slopes::LongSlopes;
 use super::problem::{Problem, RiseCost};
+
+/// Along a path, a function with more pieces than this is changed in place.
+const LONG: usize = 100;
 
 /// The slope from the end of the piece before up to `end`.
 #[derive(Clone, Copy)]
-struct Piece {
-    end: f64,
-    slope: f64,
+pub(super) struct Piece {
+    pub end: f64,
+    pub slope: f64,
 }
 
 /// A concave function on the levels from `start` to the end of its last piece.
 #[derive(Clone, Default)]
-struct Slopes {
-    start: f64,
-    pieces: Vec<Piece>,
+pub(super) struct Slopes {
+    pub start: f64,
+    pub pieces: Vec<Piece>,
 }
 
 impl Slopes {
     /// The level at which the first `count` pieces end.
-    fn level(&self, count: usize) -> f64 {
+    pub fn level(&self, count: usize) -> f64 {
         count.checked_sub(1).map_or(self.start, |last| self.pieces[last].end)
     }
 
@@ -79,9 +83,22 @@ pub(super) fn levels(problem: &Problem<'_>) -> Vec<f64> {
     let (mut traded, mut added) = (Slopes::default(), Slopes::default());
     // Each open node, and how many of its children are done.
     let mut path = vec![(0, 0)];
+    let is_only_child = |node| tree.parent(node).is_some_and(|parent| tree.children(parent).len() == 1);
     while let Some(&(node, done)) = path.last() {
         if let Some(child) = tree.children(node).nth(done) {
             path.push((child, 0));
+            continue;
+        }
+        if done == 1
+            && is_only_child(node)
+            && let Some(after) = sums.last_mut().filter(|after| after.pieces.len() > LONG)
+        {
+            let mut long = LongSlopes::new(after);
+            while let Some((node, _)) = path.pop_if(|own| is_only_child(own.0)) {
+                targets[node] = long.trade(problem, problem.rise_cost(node));
+            }
+            *after = long.flatten();
+            path.last_mut().into_iter().for_each(|(_, done)| *done = 1);
             continue;
         }
         path.pop();

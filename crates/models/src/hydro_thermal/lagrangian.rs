@@ -1,0 +1,99 @@
+//! The driving loop: raise the bound, turn its schedules into plans, improve the best, dispatch it.
+
+use super::dispatch::dispatch;
+use super::dual::Dual;
+use super::merit::MeritOrder;
+use super::schedule::Scheduler;
+use super::search::Search;
+use super::{CommitmentOutcome, CommitmentProgress, HydroThermal, Obstacle, extensive};
+use crate::{ModelError, Settings, Status};
+use rayon::prelude::*;
+use std::time::Instant;
+
+/// The bound is left once this many steps have gained less than a tenth of the gap asked for.
+const DUAL_WINDOW: usize = 60;
+const MAX_DUAL_STEPS: usize = 3000;
+/// Searches that run side by side. A fixed number keeps results independent of the threads.
+const SEARCHES: u64 = 2;
+/// Fresh starts from the dual's schedules, in rounds of `SEARCHES`.
+const STARTS: u64 = 4;
+/// Kicks in a round, times the nodes of the tree.
+const KICK_BUDGET: usize = 6000;
+/// The search ends after this many kicks in a row that gain less than a tenth of the gap.
+const PATIENCE: usize = 300;
+
+pub(super) fn solve(
+    case: &HydroThermal,
+    settings: &Settings,
+    deadline: Option<Instant>,
+    observer: &mut dyn FnMut(CommitmentProgress),
+) -> Result<CommitmentOutcome, ModelError> {
+    let expired = || deadline.is_some_and(|deadline| Instant::now() >= deadline);
+    let schedulers: Vec<Scheduler<'_>> = case.units.iter().map(|unit| Scheduler::new(unit, &case.tree)).collect();
+    let worthwhile = 0.1 * settings.gap.clamp(1e-4, 1e-2);
+
+    // The dual leaves half of the time to the search.
+    let halfway = deadline.map(|deadline| Instant::now() + deadline.saturating_duration_since(Instant::now()) / 2);
+    let (mut dual, mut bounds) = (Dual::new(case, &schedulers)?, Vec::new());
+    while bounds.len() < MAX_DUAL_STEPS {
+        let promised = dual.step()?;
+        bounds.push(dual.bound);
+        observer(CommitmentProgress { best: None, bound: dual.bound });
+        let gained = bounds.iter().rev().nth(DUAL_WINDOW).map_or(f64::INFINITY, |earlier| dual.bound - earlier);
+        if gained <= worthwhile * dual.bound.abs()
+            || promised <= 1e-9 * dual.bound.abs()
+            || halfway.is_some_and(|time| Instant::now() >= time)
+        {
+            break;
+        }
+    }
+
+    let (order, weights) = (MeritOrder::new(case), case.weights());
+    let mut seeds = (0..).map(|round| {
+        (0..SEARCHES).map(|index| settings.seed.rotate_left(32) ^ (round * SEARCHES + index)).collect::<Vec<u64>>()
+    });
+    let mut next_seeds = || seeds.next().unwrap_or_default().into_par_iter();
+    let start = |seed| Search::new(&order, &schedulers, &weights, &dual.running, seed);
+    let is_proven = |search: &Search<'_>| search.cost - dual.bound <= settings.gap * search.cost.abs();
+    let mut best = start(!settings.seed);
+    let (mut rounds, mut idle, mut benchmark) = (0, 0, best.cost);
+    let kicks = (KICK_BUDGET / weights.len()).clamp(1, 20);
+    while idle < PATIENCE && !is_proven(&best) && !expired() {
+        let kicked = |seed| {
+            let mut search = best.clone();
+            search.reseed(seed);
+            (0..kicks).for_each(|_| search.kick(&dual.running));
+            search
+        };
+        let found: Vec<Search<'_>> =
+            if rounds < STARTS { next_seeds().map(start).collect() } else { next_seeds().map(kicked).collect() };
+        best = found.into_iter().fold(best, |best, other| if other.cost < best.cost { other } else { best });
+        (rounds, idle) = (rounds + 1, idle + kicks);
+        if benchmark - best.cost > worthwhile * best.cost.abs() {
+            (benchmark, idle) = (best.cost, 0);
+        }
+        observer(CommitmentProgress { best: best.misses().next().is_none().then_some(best.cost), bound: dual.bound });
+    }
+
+    let timed_out = expired();
+    if let Some(mut plan) = dispatch(&best.supply)? {
+        [plan.price, _] = dual.prices();
+        return Ok(CommitmentOutcome::of(Some(plan), dual.bound, settings.gap, timed_out));
+    }
+    // The least outputs and times are so tight that only the whole program can tell.
+    let outcome = extensive::solve(case, settings.gap, deadline)?;
+    if outcome.status == Status::Infeasible {
+        let obstacle =
+            best.misses().min_by_key(|miss| case.tree.stage(miss.0)).map(|(node, amount)| match amount > 0.0 {
+                true => Obstacle::Shortfall { node, amount },
+                false => Obstacle::Surplus { node, amount: -amount },
+            });
+        return Ok(CommitmentOutcome { obstacle, ..outcome });
+    }
+    Ok(CommitmentOutcome::of(
+        outcome.plan,
+        outcome.bound.map_or(dual.bound, |bound| bound.max(dual.bound)),
+        settings.gap,
+        expired(),
+    ))
+}

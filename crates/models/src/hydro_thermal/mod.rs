@@ -1,0 +1,166 @@
+//! Commitment of a thermal fleet with pumped storage on a tree of demand (Nowak 1996, sections 2
+//! and 3). The expected cost is minimised.
+//!
+//! ```
+//! use models::hydro_thermal::{HydroThermal, Method};
+//!
+//! let case = HydroThermal::generate(10, 12, 2, 0)?;
+//! let outcome = case.solve(Method::Lagrangian, &Default::default(), |_| {})?;
+//! assert!(outcome.bound.unwrap() <= outcome.plan.unwrap().objective);
+//! # Ok::<(), models::ModelError>(())
+//! ```
+
+mod case;
+mod dispatch;
+mod dual;
+mod extensive;
+mod generator;
+mod lagrangian;
+mod merit;
+mod schedule;
+mod search;
+mod shifting;
+mod unit;
+
+pub use case::{HydroThermal, Plant};
+pub use scentree::{Storage, Tree};
+pub use unit::{CostPoint, Startup, Unit};
+
+use crate::{ModelError, Settings, Status, check};
+use serde::{Deserialize, Serialize};
+use std::fmt;
+use std::time::Instant;
+
+/// How to solve a [`HydroThermal`] case.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Method {
+    /// Prices on demand and reserve give the bound, and a local search the plan. It stops when
+    /// neither improves any more, so a gap may be left.
+    #[default]
+    Lagrangian,
+    /// One mixed-integer program for HiGHS.
+    Extensive,
+}
+
+/// What every unit and plant does at every node. The outer index is their place in the case.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Commitment {
+    /// The expected cost of fuel and starts.
+    pub objective: f64,
+    /// Whether each unit runs.
+    pub on: Vec<Vec<bool>>,
+    /// What each unit makes.
+    pub output: Vec<Vec<f64>>,
+    /// What each storage plant generates.
+    pub generate: Vec<Vec<f64>>,
+    /// What each storage plant spends on pumping.
+    pub pump: Vec<Vec<f64>>,
+    /// The price of energy at each node: the Lagrange multiplier of its demand, or with the
+    /// extensive form the cost of the dearest output.
+    pub price: Vec<f64>,
+}
+
+/// Why there is no plan.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the text of each explains its fields")]
+pub enum Obstacle {
+    /// Demand and reserve cannot both be met.
+    Shortfall { node: usize, amount: f64 },
+    /// The units that must run make too much.
+    Surplus { node: usize, amount: f64 },
+    /// A storage plant cannot reach its final level.
+    FinalLevel { plant: String, least: f64, most: f64 },
+}
+
+impl fmt::Display for Obstacle {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // Six significant digits hide the solver's rounding.
+        let rounded = |amount: &f64| format!("{amount:.5e}").parse().unwrap_or(*amount);
+        match self {
+            Self::Shortfall { node, amount } => {
+                write!(f, "demand and reserve cannot be met at node {node}; the shortfall is {}", rounded(amount))
+            }
+            Self::Surplus { node, amount } => write!(
+                f,
+                "the units that must run exceed the demand at node {node}; the surplus is {}",
+                rounded(amount)
+            ),
+            Self::FinalLevel { plant, least, most } => {
+                write!(f, "storage {plant:?} cannot reach its final level; the reachable range is {least} to {most}")
+            }
+        }
+    }
+}
+
+/// How planning ended, and the plan if there is one.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct CommitmentOutcome {
+    /// How the solve ended.
+    pub status: Status,
+    /// The best plan found.
+    pub plan: Option<Commitment>,
+    /// No plan costs less.
+    pub bound: Option<f64>,
+    /// What makes the case infeasible, if it is and that is known.
+    pub obstacle: Option<Obstacle>,
+    /// The time that the solve took.
+    pub seconds: f64,
+}
+
+/// What an observer is told as the Lagrangian method goes on.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct CommitmentProgress {
+    /// The cost of the best plan so far.
+    pub best: Option<f64>,
+    /// No plan costs less.
+    pub bound: f64,
+}
+
+impl HydroThermal {
+    /// The cheapest plan that the method finds.
+    ///
+    /// # Errors
+    /// As [`Self::check`], on a bad gap, and if a solver gives up.
+    pub fn solve(
+        &self,
+        method: Method,
+        settings: &Settings,
+        mut observer: impl FnMut(CommitmentProgress),
+    ) -> Result<CommitmentOutcome, ModelError> {
+        check::not_negative("gap", settings.gap)?;
+        self.check()?;
+        let start = Instant::now();
+        let deadline = settings.time_limit.and_then(|limit| start.checked_add(limit));
+        let mut outcome = match (dispatch::obstacle(self)?, method) {
+            (Some(obstacle), _) => {
+                CommitmentOutcome { obstacle: Some(obstacle), ..CommitmentOutcome::empty(Status::Infeasible) }
+            }
+            (None, Method::Lagrangian) => lagrangian::solve(self, settings, deadline, &mut observer)?,
+            (None, Method::Extensive) => extensive::solve(self, settings.gap, deadline)?,
+        };
+        outcome.seconds = start.elapsed().as_secs_f64();
+        Ok(outcome)
+    }
+}
+
+impl CommitmentOutcome {
+    fn empty(status: Status) -> Self {
+        Self { status, plan: None, bound: None, obstacle: None, seconds: 0.0 }
+    }
+
+    fn of(plan: Option<Commitment>, bound: f64, gap: f64, timed_out: bool) -> Self {
+        let bound = plan.iter().fold(bound, |bound, plan| bound.min(plan.objective));
+        let status = match &plan {
+            Some(plan) if plan.objective - bound <= (gap + 1e-9) * plan.objective.abs() => Status::Optimal,
+            Some(_) if !timed_out => Status::Feasible,
+            _ => Status::TimeLimit,
+        };
+        Self { plan, bound: bound.is_finite().then_some(bound), ..Self::empty(status) }
+    }
+}
