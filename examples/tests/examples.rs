@@ -5,6 +5,8 @@
 
 #[path = "examples/cascade.rs"]
 mod cascade;
+#[path = "examples/dynamic_release.rs"]
+mod dynamic_release;
 #[path = "examples/hydro_thermal.rs"]
 mod hydro_thermal;
 #[path = "examples/hydro_wind.rs"]

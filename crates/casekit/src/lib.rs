@@ -3,6 +3,7 @@
 mod arguments;
 pub mod cascade;
 mod document;
+pub mod dynamic_release;
 mod failure;
 mod fleet;
 pub mod hydro_thermal;

@@ -40,14 +40,7 @@ impl<'a, D> Report<'a, D> {
     fn json(&self, fields: impl Fn(Option<&D>) -> Value) -> Map<String, Value> {
         let entry = |(name, outcome, simulation): &(&str, &Outcome<D>, Option<Simulation>)| {
             let plan = outcome.plan.as_ref();
-            let mut entry = json!({
-                "status": outcome.status, "objective": plan.map(|plan| plan.objective), "bound": outcome.bound, "seconds": outcome.seconds,
-                "probability": plan.map(|plan| plan.probability), "probability_error": plan.map(|plan| plan.probability_error),
-                "simulation": simulation,
-            });
-            if let Some(bound) = outcome.probability_bound {
-                entry["probability_bound"] = json!(bound);
-            }
+            let mut entry = plan_json(outcome, json!(simulation));
             for (key, value) in fields(plan.map(|plan| &plan.decisions)).as_object().into_iter().flatten() {
                 entry[key] = value.clone();
             }
@@ -79,6 +72,24 @@ impl<'a, D> Report<'a, D> {
     }
 }
 
+/// The keys that every plan under a chance constraint has.
+pub(crate) fn plan_json<D>(outcome: &Outcome<D>, simulation: Value) -> Value {
+    let plan = outcome.plan.as_ref();
+    let mut entry = json!({
+        "status": outcome.status,
+        "objective": plan.map(|plan| plan.objective),
+        "bound": outcome.bound,
+        "seconds": outcome.seconds,
+        "probability": plan.map(|plan| plan.probability),
+        "probability_error": plan.map(|plan| plan.probability_error),
+        "simulation": simulation,
+    });
+    if let Some(bound) = outcome.probability_bound {
+        entry["probability_bound"] = json!(bound);
+    }
+    entry
+}
+
 fn by_period(columns: &[(String, Vec<f64>)]) -> String {
     let mut rows =
         vec![["period".to_owned()].into_iter().chain(columns.iter().map(|column| column.0.clone())).collect()];
@@ -92,7 +103,7 @@ fn by_period(columns: &[(String, Vec<f64>)]) -> String {
     table(0, &rows)
 }
 
-/// What to tell the user if there is no joint plan. `cause` and `safest` explain an infeasible one.
+/// What to tell the user if the main plan is missing. `cause` and `safest` explain an infeasible one.
 pub(crate) fn missing_plan<D>(
     joint: &Outcome<D>,
     probability: f64,

@@ -97,7 +97,8 @@ impl Bundle {
     /// that the cuts promise there, which falls to 0 at the maximum.
     ///
     /// # Errors
-    /// If a number is not finite, or the supergradient has the wrong length.
+    /// If a number is not finite, the supergradient has the wrong length, or the steps run off
+    /// because the function has no maximum.
     pub fn update(&mut self, value: f64, supergradient: Vec<f64>) -> Result<f64, Error> {
         if supergradient.len() != self.point.len() {
             return Err(Error::WrongLength { expected: self.point.len(), found: supergradient.len() });
@@ -121,6 +122,9 @@ impl Bundle {
             if self.failures >= PATIENCE && gain < 0.0 {
                 (self.stride, self.failures) = (0.7 * self.stride, 0);
             }
+        }
+        if self.stride * slope.norm() > 1e100 {
+            return Err(Error::Unbounded);
         }
         self.make_room();
         self.push(slope, error);
@@ -171,8 +175,9 @@ impl Bundle {
     fn weigh_cuts(&mut self) -> Result<(), Error> {
         let held: Vec<usize> =
             (0..self.held.len()).filter(|&j| self.held[j] && self.centre[j] > self.lower[j]).collect();
-        let newest = &self.cuts[self.cuts.len() - 1];
-        let unit = (self.stride * newest.products[self.cuts.len() - 1] * 1e-3 + self.promised).max(1e-100);
+        // One very steep cut must not set the scale.
+        let flattest = self.cuts.iter().map(|cut| cut.products[cut.products.len() - 1]).fold(f64::INFINITY, f64::min);
+        let unit = (1e-3 * self.stride * flattest + self.promised).max(1e-12 * self.at_centre.abs()).max(1e-100);
         let (mut program, mut curvature) = (LinearProgram::default(), Vec::new());
         for (index, cut) in self.cuts.iter().enumerate() {
             let to_limits: f64 = held.iter().map(|&j| cut.slope[j] * (self.lower[j] - self.centre[j])).sum();

@@ -2,11 +2,13 @@
 //!
 //! - [`cascade`]: releases for a network of reservoirs (van Ackooij et al. 2010).
 //! - [`hydro_wind`]: an on/off turbine that backs up wind power (Arnold et al. 2014).
+//! - [`dynamic_release`]: releases that react to inflow (Andrieu et al. 2010).
 //! - [`pumped_storage`]: a storage plant on a tree of prices (Nowak 1996).
 //! - [`hydro_thermal`]: a thermal fleet with storage on a tree of demand (Nowak 1996).
 
 pub mod cascade;
 mod check;
+pub mod dynamic_release;
 mod error;
 pub mod hydro_thermal;
 pub mod hydro_wind;

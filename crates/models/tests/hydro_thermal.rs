@@ -60,6 +60,29 @@ fn an_infeasible_case_names_the_first_node_and_the_amount() {
 }
 
 #[test]
+fn a_minimum_time_alone_can_make_a_case_infeasible() {
+    let mut case = one_unit(vec![60.0, 0.0, 0.0]);
+    (case.units[0].time_up_minimum, case.reserve) = (3, vec![0.0; 3]);
+    case.plants.clear();
+    for method in [Method::Lagrangian, Method::Extensive] {
+        let outcome = case.solve(method, &Settings::default(), |_| {}).unwrap();
+        assert_eq!(
+            (outcome.status, outcome.obstacle),
+            (Status::Infeasible, Some(Obstacle::Shortfall { node: 0, amount: 60.0 }))
+        );
+    }
+}
+
+#[test]
+fn no_demand_costs_nothing() {
+    let mut case = one_unit(vec![0.0; 3]);
+    (case.plants[0].storage.final_level, case.reserve) = (15.0, vec![0.0; 3]);
+    for method in [Method::Lagrangian, Method::Extensive] {
+        assert_eq!(case.solve(method, &Settings::default(), |_| {}).unwrap().plan.unwrap().objective, 0.0);
+    }
+}
+
+#[test]
 fn a_curve_that_is_not_convex_is_refused_with_the_name() {
     let mut case = one_unit(vec![60.0; 3]);
     case.units[0].piecewise_production.push(CostPoint { mw: 110.0, cost: 1150.0 });

@@ -156,7 +156,9 @@ impl Highs {
         // SAFETY: the instance is live.
         let spent = if self.has_integers { 0.0 } else { unsafe { Highs_getRunTime(self.instance) } };
         self.set_option(c"time_limit", time_limit.map_or(f64::INFINITY, |limit| spent + limit.as_secs_f64()))?;
-        self.run().or_else(|_| {
+        // Presolve has been seen to call a feasible program with integers infeasible.
+        let first = self.run().ok().filter(|outcome| !(self.has_integers && *outcome == Outcome::Infeasible));
+        first.map(Ok).unwrap_or_else(|| {
             // Without presolve HiGHS also tells infeasible from unbounded.
             // SAFETY: the instance is live and the strings end in NUL.
             unsafe {

@@ -1,12 +1,16 @@
-//! Linear, mixed-integer and convex quadratic programs behind a few small safe types.
+//! Linear, mixed-integer, convex quadratic and smooth programs behind a few small safe types.
 //!
 //! All contact with foreign code is in this crate.
 
 mod highs;
+#[cfg(feature = "ipopt")]
+mod ipopt;
 mod program;
 mod quadratic;
 
 pub use highs::{Highs, Outcome};
+#[cfg(feature = "ipopt")]
+pub use ipopt::{Evaluation, maximise_smooth};
 pub use program::{LinearProgram, Row, Variable};
 pub use quadratic::{QuadraticSolution, maximise_quadratic};
 

@@ -1,16 +1,16 @@
-//! The system packages that compiling HiGHS needs.
+//! The system packages that HiGHS and Ipopt need.
 
 use std::process::Command;
 
-const PACKAGES: [&str; 5] = ["cmake", "make", "g++", "pkg-config", "libclang-dev"];
+const PACKAGES: [&str; 6] = ["cmake", "make", "g++", "pkg-config", "libclang-dev", "coinor-libipopt-dev"];
 
 /// Everything goes to stderr, since stdout may be an example's JSON.
 pub fn install_missing() -> Result<(), String> {
     if output("dpkg-query", &["--version"]).is_none() || output("apt-get", &["--version"]).is_none() {
-        if ["cmake", "c++"].iter().any(|tool| output(tool, &["--version"]).is_none()) {
-            eprintln!("Building needs CMake, make, a C++ compiler, pkg-config and libclang.");
-            eprintln!("  Fedora: dnf install cmake make gcc-c++ pkgconf clang-devel");
-            eprintln!("  macOS:  xcode-select --install; brew install cmake pkg-config");
+        if output("cmake", &["--version"]).and(output("pkg-config", &["ipopt"])).is_none() {
+            eprintln!("Building needs CMake, make, a C++ compiler, pkg-config, libclang and Ipopt.");
+            eprintln!("  Fedora: dnf install cmake make gcc-c++ pkgconf clang-devel coin-or-Ipopt-devel");
+            eprintln!("  macOS:  xcode-select --install; brew install cmake pkg-config ipopt");
         }
         return Ok(());
     }

@@ -91,6 +91,17 @@ impl HydroThermal {
 
     /// Energy below this is rounding.
     pub(super) fn speck(&self) -> f64 {
-        1e-10 * self.demand.iter().chain(&self.reserve).fold(f64::MIN_POSITIVE, |most, amount| most.max(amount.abs()))
+        let largest = self.demand.iter().chain(&self.reserve).fold(0.0, |most: f64, amount| most.max(amount.abs()));
+        1e-10
+            * if largest > 0.0 { largest } else { self.units.iter().fold(1e-9, |most, unit| unit.most().mw.max(most)) }
+    }
+
+    /// No plan costs more than this.
+    pub(super) fn ceiling(&self) -> f64 {
+        let dearest = |unit: &Unit| {
+            let fuel = unit.piecewise_production.iter().fold(0.0, |most, point| point.cost.max(most));
+            fuel + unit.startup.iter().fold(0.0, |most, start| start.cost.max(most))
+        };
+        self.tree.stage_count() as f64 * self.units.iter().map(dearest).sum::<f64>()
     }
 }

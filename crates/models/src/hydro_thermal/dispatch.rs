@@ -56,7 +56,7 @@ pub(super) fn dispatch(supply: &Supply<'_>) -> Result<Option<Commitment>, ModelE
         let mut terms: Vec<(usize, f64)> = program.net_output(node).collect();
         supply.pieces(node, from, to, 0.0, |length, slope| {
             terms.push((
-                program.linear.add_variable(-100.0 * weight * slope / supply.order.dearest, 0.0..=length / unit),
+                program.linear.add_variable(-100.0 * weight * slope / supply.order.typical, 0.0..=length / unit),
                 1.0,
             ));
         });

@@ -11,7 +11,7 @@ use std::time::Instant;
 
 pub(super) fn solve(case: &HydroThermal, gap: f64, deadline: Option<Instant>) -> Result<CommitmentOutcome, ModelError> {
     let (order, mut program) = (MeritOrder::new(case), StorageProgram::new(case));
-    let (energy, money) = (program.unit, 1e-2 * order.dearest * program.unit);
+    let (energy, money) = (program.unit, 1e-2 * order.typical * program.unit);
     let gains: Vec<f64> = case.tree.probabilities().iter().map(|probability| -probability / money).collect();
     let mut supply: Vec<Vec<(usize, f64)>> = (0..gains.len()).map(|node| program.net_output(node).collect()).collect();
     let mut spare = vec![Vec::new(); gains.len()];

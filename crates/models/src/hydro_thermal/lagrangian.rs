@@ -40,7 +40,9 @@ pub(super) fn solve(
         bounds.push(dual.bound);
         observer(CommitmentProgress { best: None, bound: dual.bound });
         let gained = bounds.iter().rev().nth(DUAL_WINDOW).map_or(f64::INFINITY, |earlier| dual.bound - earlier);
-        if gained <= worthwhile * dual.bound.abs()
+        let is_infeasible = dual.bound > 2.0 * case.ceiling() + 1.0;
+        if is_infeasible
+            || gained <= worthwhile * dual.bound.abs()
             || promised <= 1e-9 * dual.bound.abs()
             || halfway.is_some_and(|time| Instant::now() >= time)
         {
@@ -83,12 +85,7 @@ pub(super) fn solve(
     // The least outputs and times are so tight that only the whole program can tell.
     let outcome = extensive::solve(case, settings.gap, deadline)?;
     if outcome.status == Status::Infeasible {
-        let obstacle =
-            best.misses().min_by_key(|miss| case.tree.stage(miss.0)).map(|(node, amount)| match amount > 0.0 {
-                true => Obstacle::Shortfall { node, amount },
-                false => Obstacle::Surplus { node, amount: -amount },
-            });
-        return Ok(CommitmentOutcome { obstacle, ..outcome });
+        return Ok(CommitmentOutcome { obstacle: first_miss(case, &best), ..outcome });
     }
     Ok(CommitmentOutcome::of(
         outcome.plan,
@@ -96,4 +93,19 @@ pub(super) fn solve(
         settings.gap,
         expired(),
     ))
+}
+
+/// Where a search falls short in a case that is known to be infeasible.
+pub(super) fn obstacle(case: &HydroThermal) -> Option<Obstacle> {
+    let schedulers: Vec<Scheduler<'_>> = case.units.iter().map(|unit| Scheduler::new(unit, &case.tree)).collect();
+    let (order, weights, running) =
+        (MeritOrder::new(case), case.weights(), vec![vec![0.5; case.demand.len()]; case.units.len()]);
+    let mut search = Search::new(&order, &schedulers, &weights, &running, 0);
+    (0..20).for_each(|_| search.kick(&running));
+    first_miss(case, &search)
+}
+
+fn first_miss(case: &HydroThermal, search: &Search<'_>) -> Option<Obstacle> {
+    let (node, amount) = search.misses().min_by_key(|miss| case.tree.stage(miss.0))?;
+    Some(if amount > 0.0 { Obstacle::Shortfall { node, amount } } else { Obstacle::Surplus { node, amount: -amount } })
 }

@@ -11,6 +11,8 @@ pub(super) struct MeritOrder<'a> {
     totals: Vec<Vec<[f64; 2]>>,
     /// The highest marginal or mean cost of any unit.
     pub dearest: f64,
+    /// The median of those costs, which a unit that stands for lost load does not move.
+    pub typical: f64,
 }
 
 /// A commitment, with the same totals over the running units of each node.
@@ -35,14 +37,11 @@ impl<'a> MeritOrder<'a> {
             totals
         };
         let means = case.units.iter().filter(|unit| unit.most().mw > 0.0).map(|unit| unit.most().cost / unit.most().mw);
-        let dearest =
-            segments.iter().map(|segment| segment.0).chain(means).fold(0.0, |most: f64, cost| most.max(cost.abs()));
-        Self {
-            totals: case.units.iter().enumerate().map(totals).collect(),
-            case,
-            segments,
-            dearest: if dearest > 0.0 { dearest } else { 1.0 },
-        }
+        let mut costs: Vec<f64> =
+            segments.iter().map(|segment| segment.0).chain(means).map(f64::abs).filter(|cost| *cost > 0.0).collect();
+        costs.sort_by(f64::total_cmp);
+        let [typical, dearest] = [costs.get(costs.len() / 2), costs.last()].map(|cost| cost.copied().unwrap_or(1.0));
+        Self { totals: case.units.iter().enumerate().map(totals).collect(), case, segments, dearest, typical }
     }
 }
 

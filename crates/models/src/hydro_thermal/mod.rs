@@ -70,7 +70,7 @@ pub struct Commitment {
 pub enum Obstacle {
     /// Demand and reserve cannot both be met.
     Shortfall { node: usize, amount: f64 },
-    /// The units that must run make too much.
+    /// The least output of the units that have to run is too much.
     Surplus { node: usize, amount: f64 },
     /// A storage plant cannot reach its final level.
     FinalLevel { plant: String, least: f64, most: f64 },
@@ -82,11 +82,15 @@ impl fmt::Display for Obstacle {
         let rounded = |amount: &f64| format!("{amount:.5e}").parse().unwrap_or(*amount);
         match self {
             Self::Shortfall { node, amount } => {
-                write!(f, "demand and reserve cannot be met at node {node}; the shortfall is {}", rounded(amount))
+                write!(
+                    f,
+                    "within the limits of the units and the storage, demand and reserve cannot be met at node {node}; the shortfall is {}",
+                    rounded(amount)
+                )
             }
             Self::Surplus { node, amount } => write!(
                 f,
-                "the units that must run exceed the demand at node {node}; the surplus is {}",
+                "the least output of the units that have to run exceeds the demand at node {node}; the surplus is {}",
                 rounded(amount)
             ),
             Self::FinalLevel { plant, least, most } => {
@@ -144,6 +148,9 @@ impl HydroThermal {
             (None, Method::Lagrangian) => lagrangian::solve(self, settings, deadline, &mut observer)?,
             (None, Method::Extensive) => extensive::solve(self, settings.gap, deadline)?,
         };
+        if outcome.status == Status::Infeasible && outcome.obstacle.is_none() {
+            outcome.obstacle = lagrangian::obstacle(self);
+        }
         outcome.seconds = start.elapsed().as_secs_f64();
         Ok(outcome)
     }

@@ -1,0 +1,33 @@
+use serde::{Deserialize, Serialize};
+
+/// How much to release at each stage, by level and, if inflow is correlated, by the last inflow.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Policy {
+    /// The release of stage 0.
+    pub first_release: f64,
+    /// The midpoints of the level cells, ascending.
+    pub levels: Vec<f64>,
+    /// For each later stage, the last inflows that it tells apart; just one if they do not matter.
+    pub inflows: Vec<Vec<f64>>,
+    /// The release by later stage, last inflow and level cell.
+    pub releases: Vec<Vec<Vec<f64>>>,
+}
+
+impl Policy {
+    /// The release at the nearest level cell and last inflow. Stages count from 0, and there is no
+    /// release after the last.
+    pub fn release(&self, stage: usize, level: f64, last_inflow: f64) -> f64 {
+        let nearest = |grid: &[f64], x: f64| {
+            let above = grid.partition_point(|own| *own < x);
+            if above > 0 && grid.get(above).is_none_or(|own| own - x > x - grid[above - 1]) { above - 1 } else { above }
+        };
+        let Some(later) = stage.checked_sub(1) else { return self.first_release };
+        let by_level = self
+            .releases
+            .get(later)
+            .zip(self.inflows.get(later))
+            .and_then(|(own, inflows)| own.get(nearest(inflows, last_inflow)));
+        by_level.and_then(|own| own.get(nearest(&self.levels, level))).copied().unwrap_or(0.0)
+    }
+}

@@ -1,0 +1,113 @@
+//! Policies against an independent recursion, simulation, search, and each other.
+
+use models::dynamic_release::{DynamicRelease, Policy, ReleaseModel, Reservoir};
+use models::{Correlation, ModelError, Process, Settings, Status};
+use mvn_prob::standard::cdf;
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64;
+
+fn paper(stages: usize, cells: usize) -> DynamicRelease {
+    let inflow = Process::new(vec![1.0; stages], vec![0.3; stages]);
+    DynamicRelease::new(0.9, Reservoir::new(1.0, 3.0, 1.6), 3.0, inflow).with_head(2.0, 1.0).with_cells(cells)
+}
+
+/// Profit, probability and release of a policy for independent inflow, from the model's definition.
+fn replay(case: &DynamicRelease, policy: &Policy) -> [f64; 3] {
+    let edge = |j: usize| case.reservoir.min + (case.reservoir.max - case.reservoir.min) * j as f64 / case.cells as f64;
+    let (mut states, mut profit, mut released) = (vec![(case.reservoir.initial, 1.0)], 0.0, 0.0);
+    for (stage, (mean, std)) in case.inflow.mean.iter().zip(&case.inflow.std).enumerate() {
+        let mut next: Vec<(f64, f64)> = (0..case.cells).map(|j| (0.5 * (edge(j) + edge(j + 1)), 0.0)).collect();
+        for (level, mass) in states {
+            let release = policy.release(stage, level, 0.0);
+            assert!((0.0..=case.release_max).contains(&release));
+            (profit, released) =
+                (profit + mass * release * (case.slope * level + case.offset), released + mass * release);
+            let below = |j| cdf((edge(j) - level + release - mean) / std);
+            next.iter_mut().enumerate().for_each(|(j, own)| own.1 += mass * (below(j + 1) - below(j)));
+        }
+        states = next;
+    }
+    [profit, states.iter().map(|state| state.1).sum(), released]
+}
+
+#[test]
+fn random_cases_meet_both_constraints_and_their_bound() {
+    let mut solved = 0;
+    for seed in 0..60 {
+        let mut random = Pcg64::seed_from_u64(seed);
+        let mut case = paper(random.random_range(2..7), random.random_range(30..120));
+        case.inflow.mean.iter_mut().for_each(|mean| *mean = random.random_range(0.6..1.4));
+        case.inflow.std.iter_mut().for_each(|std| *std = random.random_range(0.1..0.4));
+        (case.reservoir.initial, case.release_max) = (random.random_range(1.2..2.8), random.random_range(1.5..4.0));
+        (case.probability, case.slope) = (random.random_range(0.5..0.97), random.random_range(0.0..3.0));
+        let (model, settings) = (ReleaseModel::new(&case).unwrap(), Settings::default());
+        let (dynamic, safest) = (model.dynamic(&settings).unwrap(), model.max_probability(&settings).unwrap());
+        let Some(plan) = dynamic.plan else {
+            assert!(
+                dynamic.status == Status::Infeasible && safest.plan.unwrap().probability < case.probability,
+                "{seed}"
+            );
+            continue;
+        };
+        let bound = dynamic.bound.unwrap();
+        assert!(bound - plan.objective < 1e-3 * bound, "{seed}: {bound} {}", plan.objective);
+        let (highest, limit) = (safest.plan.unwrap().probability, safest.probability_bound.unwrap());
+        assert!(limit >= plan.probability && limit - highest < 3e-3, "{seed}: {highest} {limit}");
+        for plan in [Some(plan), model.static_plan(&settings).unwrap().plan].into_iter().flatten() {
+            let [profit, probability, released] = replay(&case, &plan.decisions);
+            assert!((profit - plan.objective).abs() < 1e-9 && (probability - plan.probability).abs() < 1e-10, "{seed}");
+            assert!(
+                probability >= case.probability && (released - case.inflow.mean.iter().sum::<f64>()).abs() < 1e-8,
+                "{seed}"
+            );
+            assert!(profit <= bound + 1e-9, "{seed}");
+        }
+        solved += 1;
+    }
+    assert!(solved >= 40, "{solved}");
+}
+
+#[test]
+fn the_correlated_method_at_no_correlation_is_the_independent_one() {
+    let profit = |correlation| {
+        let mut case = paper(4, 80);
+        case.inflow.correlation = correlation;
+        ReleaseModel::new(&case).unwrap().dynamic(&Settings::default()).unwrap().plan.unwrap().objective
+    };
+    assert!((profit(Correlation::Ar1(0.0)) / profit(Correlation::Independent) - 1.0).abs() < 1e-4);
+}
+
+#[test]
+fn simulation_without_cells_confirms_profit_and_probability() {
+    for correlation in [Correlation::Independent, Correlation::Ar1(-0.3), Correlation::Ar1(0.9)] {
+        let mut case = paper(4, 160);
+        case.inflow.correlation = correlation;
+        let model = ReleaseModel::new(&case).unwrap();
+        let plan = model.dynamic(&Settings::default()).unwrap().plan.unwrap();
+        let run = model.simulate(&plan.decisions, 400_000, 1);
+        assert!((run.probability - plan.probability).abs() < 2.0 * run.probability_error, "{case:?} {run:?}");
+        assert!((run.profit - plan.objective).abs() < 2.0 * run.profit_error, "{case:?} {run:?} {}", plan.objective);
+    }
+}
+
+#[cfg(feature = "ipopt")]
+#[test]
+fn the_nonlinear_program_finds_nothing_above_the_bound() {
+    for case in [paper(2, 160), paper(3, 20)] {
+        let model = ReleaseModel::new(&case).unwrap();
+        let (recursion, program) = (
+            model.dynamic(&Settings::default()).unwrap(),
+            model.dynamic_by_nonlinear_program(&Settings::default()).unwrap(),
+        );
+        let [profit, probability, _] = replay(&case, &program.plan.unwrap().decisions);
+        assert!(probability >= 0.9 && (0.0..1e-4 * profit).contains(&(recursion.bound.unwrap() - profit)));
+    }
+    assert!(ReleaseModel::new(&paper(5, 160)).unwrap().dynamic_by_nonlinear_program(&Settings::default()).is_err());
+}
+
+#[test]
+fn too_much_memory_is_refused_with_the_size() {
+    assert!(
+        matches!(ReleaseModel::new(&paper(52, 1 << 40)), Err(ModelError::Invalid { cause, .. }) if cause.contains("GB of memory"))
+    );
+}
