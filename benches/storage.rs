@@ -30,7 +30,7 @@ fn methods(criterion: &mut Criterion) {
         case.storage = Storage::new(6e5, 130.0, 110.0, 0.75).with_levels(3e5, 3e5);
         case
     });
-    compare(criterion, "seasonal", &seasonal, &own);
+    compare(criterion, "seasonal", &seasonal, &own[..1]);
 }
 
 /// Prices move by up to 1 %, as between two steps of a dual method.

@@ -1,12 +1,12 @@
 //! Dynamic-release case files, the paper's studies, and their policies.
 
 use crate::document::Document;
-use crate::output::{decimals, print, print_json, row, table};
+use crate::output::{decimals, note, print, print_json, row, table};
 use crate::report::missing_plan;
 use crate::{Arguments, Failure};
 use clap::ValueEnum;
 use models::dynamic_release::{DynamicRelease, Policy, PolicySimulation, ReleaseModel, Reservoir};
-use models::{Correlation, Outcome};
+use models::{Correlation, Outcome, Status};
 use serde_json::{Map, Value, json};
 
 /// A table shows the policy of the second stage at about this many levels.
@@ -41,6 +41,8 @@ enum Study {
     Correlation,
     /// The highest probability against the initial level
     InitialLevel,
+    /// The first release and the profit against the initial level
+    FirstRelease,
     /// The profit against the probability
     Probability,
 }
@@ -116,16 +118,53 @@ pub fn show(
     arguments: &Arguments<ReleaseOptions>,
     model: &ReleaseModel,
     dynamic: Outcome<Policy>,
-    fixed: Outcome<Policy>,
+    mut fixed: Outcome<Policy>,
 ) -> Result<(), Failure> {
     let safest = dynamic.plan.is_none().then(|| model.max_probability(&arguments.limits())).transpose()?;
-    let failure = missing_plan(&dynamic, model.case().probability, None, safest.as_ref());
+    let case = model.case();
+    let failure = match &safest {
+        Some(safest) if safest.status == Status::Infeasible => Some(Failure::Infeasible(format!(
+            "no policy makes the expected release equal the expected inflow of {}, with a `release_max` of {} over {} stages",
+            case.inflow.mean.iter().sum::<f64>(),
+            case.release_max,
+            case.inflow.mean.len()
+        ))),
+        _ => missing_plan(&dynamic, case.probability, None, safest.as_ref()),
+    };
+    if dynamic.status == Status::Infeasible {
+        // A static plan is a policy too.
+        fixed.status = Status::Infeasible;
+    }
     let gain =
         dynamic.plan.as_ref().zip(fixed.plan.as_ref()).map(|(dynamic, fixed)| dynamic.objective - fixed.objective);
     let named = ["dynamic", "static", "max_probability"].into_iter().zip([dynamic, fixed].into_iter().chain(safest));
     let entries: Vec<Entry> = named.map(|(name, outcome)| entry(arguments, model, name, outcome)).collect();
     report(arguments, &entries, gain, failure.as_ref())?;
+    warn(case, &entries[0]);
     failure.map_or(Ok(()), Err)
+}
+
+/// Says where the model with cells is not to be taken at its word.
+fn warn(case: &DynamicRelease, Entry { outcome, simulation, .. }: &Entry) {
+    let Some((plan, run)) = outcome.plan.as_ref().zip(simulation.as_ref()) else { return };
+    if run.probability + 2.0 * run.probability_error < case.probability {
+        note(&format!(
+            "warning: without cells the policy holds with probability {:.3} only; use more `cells`",
+            run.probability
+        ));
+    }
+    let Policy { levels, releases, .. } = &plan.decisions;
+    let is_dry = |stage: usize, level: f64, release: f64| {
+        level - release + case.inflow.mean[stage] + 3.0 * case.inflow.std[stage] < case.reservoir.min
+    };
+    let gives_up = |(later, by_inflow): (usize, &Vec<Vec<f64>>)| {
+        by_inflow.iter().any(|own| levels.iter().zip(own).any(|(&level, &release)| is_dry(later + 1, level, release)))
+    };
+    if releases.iter().enumerate().any(gives_up) {
+        note(
+            "warning: at some levels the policy releases so much that it is sure to fail; the model pays for all of it, so check `release_max`",
+        );
+    }
 }
 
 /// Solves and prints the variations of the case that make up the study asked for.
@@ -136,7 +175,7 @@ pub fn study(arguments: &Arguments<ReleaseOptions>, case: &DynamicRelease) -> Re
     let (min, max) = (case.reservoir.min, case.reservoir.max);
     let (name, values) = match arguments.options.study {
         Some(Study::Correlation) => ("ar1", vec![-0.3, 0.0, 0.9]),
-        Some(Study::InitialLevel) => {
+        Some(Study::InitialLevel | Study::FirstRelease) => {
             ("initial", (0..=10).map(|step| (min * f64::from(10 - step) + max * f64::from(step)) / 10.0).collect())
         }
         Some(Study::Probability) | None => ("probability", vec![0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.99]),
@@ -149,7 +188,7 @@ pub fn study(arguments: &Arguments<ReleaseOptions>, case: &DynamicRelease) -> Re
             _ => case.probability = value,
         }
         let model = ReleaseModel::new(&case)?;
-        let outcome = if name == "initial" {
+        let outcome = if matches!(arguments.options.study, Some(Study::InitialLevel)) {
             model.max_probability(&arguments.limits())
         } else {
             model.dynamic(&arguments.limits())
@@ -188,14 +227,17 @@ fn report(
         let (plan, run) = (outcome.plan.as_ref(), simulation.as_ref());
         let exact = [
             plan.map(|plan| plan.objective),
-            outcome.bound,
+            outcome.bound.or(outcome.probability_bound),
             plan.map(|plan| plan.probability),
             plan.map(|plan| plan.decisions.first_release),
         ];
         let simulated =
             [run.map(|run| (run.profit, run.profit_error)), run.map(|run| (run.probability, run.probability_error))];
-        let simulated = simulated
-            .map(|pair| pair.map_or("-".into(), |(value, error)| format!("{} ± {error:.0e}", shown(Some(value)))));
+        let simulated = simulated.map(|pair| {
+            pair.map_or("-".into(), |(value, error)| {
+                format!("{} ± {error:.1$}", shown(Some(value)), decimals([error].into_iter(), 2))
+            })
+        });
         rows.push(
             [name.clone(), outcome.status.to_string()]
                 .into_iter()

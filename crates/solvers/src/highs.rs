@@ -62,9 +62,7 @@ impl Highs {
             check(Highs_changeObjectiveSense(instance, OBJECTIVE_SENSE_MAXIMIZE), "maximise")?;
             check(Highs_changeObjectiveOffset(instance, program.constant), "take the constant")?;
         }
-        highs.set_option(c"primal_feasibility_tolerance", 1e-9)?;
-        highs.set_option(c"dual_feasibility_tolerance", 1e-9)?;
-        highs.set_option(c"mip_feasibility_tolerance", 1e-8)?;
+        highs.set_tolerance(1e-9)?;
         highs.set_option(c"small_matrix_value", 1e-12)?;
         for (index, variable) in program.variables.iter().enumerate() {
             // SAFETY: with no entries the arrays are not read.
@@ -136,6 +134,17 @@ impl Highs {
         check_range(lower, upper).map_err(|cause| Error::BadVariable { index, cause })?;
         // SAFETY: the instance is live.
         check(unsafe { Highs_changeColBounds(self.instance, int(index)?, lower, upper) }, "change a range")
+    }
+
+    /// Sets by how much rows and reduced costs may be off; integers may be off by ten times that.
+    /// It starts at 1e-9, which suits cuts. HiGHS is tuned for 1e-7.
+    ///
+    /// # Errors
+    /// If the tolerance is below 1e-10.
+    pub fn set_tolerance(&mut self, tolerance: f64) -> Result<(), Error> {
+        self.set_option(c"primal_feasibility_tolerance", tolerance)?;
+        self.set_option(c"dual_feasibility_tolerance", tolerance)?;
+        self.set_option(c"mip_feasibility_tolerance", 10.0 * tolerance)
     }
 
     /// Sets the relative gap at which a program with integers counts as solved.

@@ -35,6 +35,14 @@ fn the_studies_of_the_paper() {
 }
 
 #[test]
+fn doubtful_policies_come_with_a_warning() {
+    let warning = |from, to| run_on("dynamic_release", &edit(PAPER, from, to), &[]).stderr;
+    assert_eq!(warning("cells = 160", "cells = 160"), "");
+    assert!(warning("cells = 160", "cells = 2").contains("use more `cells`"));
+    assert!(warning("release_max = 3", "release_max = 10").contains("sure to fail"));
+}
+
+#[test]
 fn unreachable_and_bad_cases() {
     let result = run_on("dynamic_release", &edit(PAPER, "probability = 0.9", "probability = 0.999"), &[]);
     assert!(
@@ -44,6 +52,7 @@ fn unreachable_and_bad_cases() {
     );
     let result = run_on("dynamic_release", &edit(PAPER, "release_max = 3", "release_max = 0.5"), &[]);
     assert_eq!(result.json(3)["plans"]["max_probability"]["status"], "infeasible");
+    assert!(result.stderr.contains("`release_max` of 0.5"), "{}", result.stderr);
     run_on("dynamic_release", &edit(PAPER, "std = 0.3", "std = 0"), &[])
         .assert_refused(&["`inflow.std` must be positive"]);
     run_on("dynamic_release", &edit(PAPER, "cells = 160", "cells = 1e9"), &[]).assert_refused(&["line 3", "GB"]);

@@ -8,6 +8,7 @@ use super::DynamicRelease;
 use crate::error::{ModelError, invalid};
 use crate::process::Correlation;
 use mvn_prob::standard::cdf;
+use std::ops::Range;
 
 /// Last inflows that a policy tells apart, and their spacing in deviations.
 const MEMORIES: usize = 45;
@@ -41,6 +42,8 @@ pub(super) struct Stage {
     pub std: f64,
     /// By last inflow, the probability of landing in a cell, from the highest inflow down.
     kernels: Table,
+    /// Where any of them is not 0.
+    possible: Range<usize>,
     /// For the same inflows, how the next stage remembers them.
     recall: Vec<(usize, [f64; 4])>,
 }
@@ -106,13 +109,18 @@ impl Lattice {
             let means: Vec<f64> = scores(t).iter().map(|score| mean[t] + link(t) * std[t] * score).collect();
             let kernel =
                 |centre: &f64| inflows.iter().map(|inflow| lattice.landing(inflow - centre, innovation(t))).collect();
+            let kernels: Table = means.iter().map(kernel).collect();
+            let is_possible = |d: &usize| kernels.iter().any(|kernel| kernel[*d] > 0.0);
+            let possible = (0..inflows.len()).find(is_possible).unwrap_or(0)
+                ..(0..inflows.len()).rfind(is_possible).map_or(0, |d| d + 1);
             let stage = Stage {
                 levels: if t == 0 { vec![initial] } else { lattice.midpoints.clone() },
                 memories: scores(t)
                     .iter()
                     .map(|score| mean[t.saturating_sub(1)] + std[t.saturating_sub(1)] * score)
                     .collect(),
-                kernels: means.iter().map(kernel).collect(),
+                kernels,
+                possible,
                 recall: if correlated && t + 1 < count {
                     inflows.iter().map(|inflow| recall((inflow - mean[t]) / std[t])).collect()
                 } else {
@@ -144,17 +152,15 @@ impl Lattice {
     /// The expectation of `values` over the states after stage `t`, at each lattice point.
     pub fn expect(&self, t: usize, values: &Table) -> Table {
         let stage = &self.stages[t];
-        let (mut sums, mut along) = (vec![vec![0.0; self.points]; stage.means.len()], vec![0.0; self.points]);
-        for (cell, offset) in self.offsets() {
-            along.fill(values[0][cell]);
-            for (along, (first, weights)) in along.iter_mut().zip(stage.recall.iter().skip(offset)) {
+        let mut sums = vec![vec![0.0; self.points]; stage.means.len()];
+        for (cell, first_point, inflows) in self.windows(stage) {
+            let mut along = vec![values[0][cell]; inflows.len()];
+            for (along, (first, weights)) in along.iter_mut().zip(stage.recall.iter().skip(inflows.start)) {
                 *along = (0..4).map(|k| weights[k] * values[first + k][cell]).sum();
             }
             for (sums, kernel) in sums.iter_mut().zip(&stage.kernels) {
-                sums.iter_mut()
-                    .zip(&kernel[offset..])
-                    .zip(&along)
-                    .for_each(|((sum, kernel), along)| *sum += kernel * along);
+                let terms = sums[first_point..].iter_mut().zip(&kernel[inflows.clone()]).zip(&along);
+                terms.for_each(|((sum, kernel), along)| *sum += kernel * along);
             }
         }
         sums
@@ -162,20 +168,17 @@ impl Lattice {
 
     /// The transpose of [`Self::expect`]: from masses on the lattice to masses on the next states.
     pub fn spread(&self, t: usize, masses: &Table) -> Table {
-        let (stage, mut next, mut along) = (&self.stages[t], self.states_after(t, 0.0), vec![0.0; self.points]);
-        for (cell, offset) in self.offsets() {
-            along.fill(0.0);
+        let (stage, mut next) = (&self.stages[t], self.states_after(t, 0.0));
+        for (cell, first_point, inflows) in self.windows(stage) {
+            let mut along = vec![0.0; inflows.len()];
             for (masses, kernel) in masses.iter().zip(&stage.kernels) {
-                along
-                    .iter_mut()
-                    .zip(&kernel[offset..])
-                    .zip(masses)
-                    .for_each(|((along, kernel), mass)| *along += kernel * mass);
+                let terms = along.iter_mut().zip(&kernel[inflows.clone()]).zip(&masses[first_point..]);
+                terms.for_each(|((along, kernel), mass)| *along += kernel * mass);
             }
             if stage.recall.is_empty() {
                 next[0][cell] = along.iter().sum();
             }
-            for (along, (first, weights)) in along.iter().zip(stage.recall.iter().skip(offset)) {
+            for (along, (first, weights)) in along.iter().zip(stage.recall.iter().skip(inflows.start)) {
                 (0..4).for_each(|k| next[first + k][cell] += weights[k] * along);
             }
         }
@@ -205,9 +208,15 @@ impl Lattice {
             .then(|| (place.round() as usize - 1, place - place.round()))
     }
 
-    /// Each cell with the index in the kernels of lattice point 0.
-    fn offsets(&self) -> impl Iterator<Item = (usize, usize)> {
-        (0..self.midpoints.len()).map(|cell| (cell, (self.midpoints.len() - 1 - cell) * self.stride))
+    /// Each cell that can be reached, the first lattice point that it can be reached from, and the
+    /// stretch of the kernels that belongs to that point and the following ones.
+    fn windows(&self, stage: &Stage) -> impl Iterator<Item = (usize, usize, Range<usize>)> {
+        let possible = stage.possible.clone();
+        (0..self.midpoints.len()).filter_map(move |cell| {
+            let offset = (self.midpoints.len() - 1 - cell) * self.stride;
+            let inflows = possible.start.max(offset)..possible.end.min(offset + self.points);
+            (!inflows.is_empty()).then(|| (cell, inflows.start - offset, inflows))
+        })
     }
 }
 

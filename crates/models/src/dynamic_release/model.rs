@@ -57,13 +57,19 @@ impl ReleaseModel {
     /// The most profitable policy.
     pub fn dynamic(&self, settings: &Settings) -> Result<Outcome<Policy>, ModelError> {
         let start = Instant::now();
-        Ok(self.outcome(maximise(&self.lattice, PROFIT, settings)?, PROFIT, settings, start))
+        let mut found = maximise(&self.lattice, PROFIT, settings)?;
+        if found.best.is_none() && found.bound.is_finite() && !found.timed_out {
+            // With cells far wider than a deviation no repair may succeed, but a safe policy is a plan.
+            let safest = maximise(&self.lattice, SURVIVAL, settings)?.best;
+            found.best = safest.filter(|safest| safest.1[SURVIVAL] >= self.case().probability);
+        }
+        Ok(self.outcome(found, PROFIT, settings, start))
     }
 
     /// The policy that Ipopt reaches from [`Self::dynamic`] in the paper's nonlinear program.
     ///
     /// # Errors
-    /// Also if the inflow is correlated, or the program has more than 30,000 variables.
+    /// Ipopt takes no time limit. It also fails if the inflow is correlated, or the program has more than 30,000 variables.
     #[cfg(feature = "ipopt")]
     pub fn dynamic_by_nonlinear_program(&self, settings: &Settings) -> Result<Outcome<Policy>, ModelError> {
         super::nonlinear::check(&self.lattice)?;
@@ -90,7 +96,8 @@ impl ReleaseModel {
         } else {
             (constant::best(&self.lattice, deadline)?, f64::INFINITY)
         };
-        Ok(self.outcome(Found { best, bound, timed_out: false }, PROFIT, settings, start))
+        let timed_out = deadline.is_some_and(|deadline| Instant::now() >= deadline);
+        Ok(self.outcome(Found { best, bound, timed_out }, PROFIT, settings, start))
     }
 
     /// Follows a policy through at least one simulated inflow, with levels that are not rounded.

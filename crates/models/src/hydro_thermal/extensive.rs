@@ -37,6 +37,7 @@ pub(super) fn solve(case: &HydroThermal, gap: f64, deadline: Option<Instant>) ->
 
     let run = |mut highs: Highs| {
         highs.set_gap(gap)?;
+        highs.set_tolerance(1e-7)?;
         highs.solve(deadline.map(|deadline| deadline.saturating_duration_since(Instant::now())))
     };
     let (values, bound, timed_out) = match Highs::new(linear).and_then(run).map_err(cutgen::Error::from)? {
@@ -59,7 +60,7 @@ fn add_switches(linear: &mut LinearProgram, unit: &Unit, tree: &Tree, gains: &[f
         let stage = tree.stage(node);
         let range = unit.forced(stage).map_or(0.0..=1.0, |on| f64::from(on)..=f64::from(on));
         let on = linear.add_integer(gain * unit.least().cost, range);
-        let [start, stop] = [(); 2].map(|()| linear.add_integer(0.0, 0.0..=1.0));
+        let [start, stop] = [(); 2].map(|()| linear.add_variable(0.0, 0.0..=1.0));
         switches.push(on);
         // The variables of this node and of those before it, latest first.
         let past = || std::iter::successors(Some(node), |&at| tree.parent(at)).map(|at| switches[at]);
