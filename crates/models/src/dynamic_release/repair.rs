@@ -5,6 +5,7 @@ use super::sweep::{RELEASE, Releases, SURVIVAL, Totals};
 
 /// How closely the probability, and the release as a share of the turnover, are met.
 const TOLERANCE: f64 = 1e-10;
+const ROUNDS: usize = 48;
 
 /// Gauss-Newton steps to the expected release and to `survival`. Unless that is `binding`, a higher
 /// probability is left as it is. With `constant`, each stage keeps one release for all states.
@@ -18,7 +19,7 @@ pub(super) fn repair(
     let (case, mut exactly) = (&lattice.case, false);
     let span = case.reservoir.max - case.reservoir.min;
     let turnover = case.total_inflow().abs().max(span);
-    for _ in 0..40 {
+    for round in 0..ROUNDS {
         let (totals, masses) = lattice.follow(&releases, exactly);
         let missing = [survival + 2.0 * TOLERANCE - totals[SURVIVAL], case.total_inflow() - totals[RELEASE]];
         let wants_survival = binding || missing[0] > -1e-6;
@@ -39,23 +40,26 @@ pub(super) fn repair(
         let flat = |tables: &Releases| tables.iter().flatten().flatten().copied().collect::<Vec<f64>>();
         let (now, masses, [a, b]) = (flat(&releases), flat(&masses), slopes.each_ref().map(flat));
         let mut moves = vec![0.0; now.len()];
-        // Releases on a limit take part only if the step would move them off it.
+        // A release on a limit is there for a gain of first order. It takes part only once the others
+        // have had their chance, and only if the step would move it off the limit.
+        let pinned = |k: usize| !constant && round < ROUNDS / 4 && (now[k] <= 0.0 || now[k] >= case.release_max);
         for _ in 0..4 {
-            let is_free =
-                |k: &usize| (now[*k] > 0.0 || moves[*k] >= 0.0) && (now[*k] < case.release_max || moves[*k] <= 0.0);
+            let is_free = |k: &usize| {
+                !pinned(*k) && (now[*k] > 0.0 || moves[*k] >= 0.0) && (now[*k] < case.release_max || moves[*k] <= 0.0)
+            };
             let product =
                 |u: &[f64], v: &[f64]| (0..now.len()).filter(is_free).map(|k| masses[k] * u[k] * v[k]).sum::<f64>();
             let (aa, ab, bb) = (product(&a, &a), product(&a, &b), product(&b, &b));
             let along_a = if wants_survival { (bb * missing[0] - ab * missing[1]) / (aa * bb - ab * ab) } else { 0.0 };
             let along_a = if along_a.is_finite() && (binding || along_a > 0.0) { along_a } else { 0.0 };
             let along_b = (missing[1] - ab * along_a) / bb;
-            moves = a.iter().zip(&b).map(|(a, b)| along_a * a + along_b * b).collect();
+            moves = (0..now.len()).map(|k| if pinned(k) { 0.0 } else { along_a * a[k] + along_b * b[k] }).collect();
         }
         // The slopes hold for about a deviation of inflow.
         let size = moves.iter().zip(&masses).map(|(step, mass)| mass * step * step).sum::<f64>() / case.stages() as f64;
         let share = (0.5 * lattice.stages[0].std / size.sqrt()).min(1.0);
         if !size.is_finite() {
-            return None;
+            continue;
         }
         releases
             .iter_mut()
