@@ -1,7 +1,7 @@
 //! Dynamic-release case files, the paper's studies, and their policies.
 
 use crate::document::Document;
-use crate::output::{decimals, note, print, print_json, row, table};
+use crate::output::{decimals, note, print, print_json, row, significant, table};
 use crate::report::missing_plan;
 use crate::{Arguments, Failure};
 use clap::ValueEnum;
@@ -210,8 +210,7 @@ fn report(
             failure,
         );
     }
-    let shown =
-        |value: Option<f64>| value.map_or("-".into(), |value| format!("{value:.0$}", decimals([value].into_iter(), 5)));
+    let shown = |value| significant(value, 5);
     let mut rows = vec![row([
         "plan",
         "status",

@@ -3,7 +3,7 @@
 use crate::arguments::progress_line;
 use crate::document::Document;
 use crate::fleet::Fleet;
-use crate::output::{decimals, note, print, print_json, row, table};
+use crate::output::{PlanHead, decimals, note, print, print_json, row, significant, table};
 use crate::pumped_storage::{STORAGE_KEYS, storage, tree};
 use crate::{Arguments, Failure};
 use clap::ValueEnum;
@@ -100,10 +100,8 @@ impl<T: Serialize> Serialize for Named<'_, T> {
 
 #[derive(Serialize)]
 struct PlanJson<'a> {
-    status: Status,
-    objective: Option<f64>,
-    bound: Option<f64>,
-    seconds: f64,
+    #[serde(flatten)]
+    head: PlanHead,
     on: Option<Named<'a, u8>>,
     output: Option<Named<'a, f64>>,
     generate: Option<Named<'a, f64>>,
@@ -134,10 +132,12 @@ pub fn show(
         let on: Option<Vec<Vec<u8>>> =
             plan.map(|plan| plan.on.iter().map(|own| own.iter().map(|&on| u8::from(on)).collect()).collect());
         let commitment = PlanJson {
-            status: outcome.status,
-            objective: plan.map(|plan| plan.objective),
-            bound: outcome.bound,
-            seconds: outcome.seconds,
+            head: PlanHead {
+                status: outcome.status,
+                objective: plan.map(|plan| plan.objective),
+                bound: outcome.bound,
+                seconds: outcome.seconds,
+            },
             on: on.as_ref().map(|on| Named(&units, on)),
             output: plan.map(|plan| Named(&units, &plan.output)),
             generate: plan.map(|plan| Named(&plants, &plan.generate)),
@@ -153,8 +153,7 @@ pub fn show(
 
 fn summary(case: &HydroThermal, outcome: &CommitmentOutcome) -> String {
     let cost = outcome.plan.as_ref().map(|plan| plan.objective);
-    let [shown_cost, bound] = [cost, outcome.bound]
-        .map(|value| value.map_or("-".into(), |value| format!("{value:.0$}", decimals([value].into_iter(), 7))));
+    let [shown_cost, bound] = [cost, outcome.bound].map(|value| significant(value, 7));
     let gap = cost
         .zip(outcome.bound)
         .filter(|pair| pair.0 != 0.0)

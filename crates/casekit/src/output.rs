@@ -1,6 +1,7 @@
 //! Tables and JSON on stdout.
 
 use crate::Failure;
+use models::Status;
 use serde::Serialize;
 use std::io::{self, BufWriter, ErrorKind, StdoutLock, Write};
 
@@ -58,4 +59,18 @@ pub(crate) fn row<const N: usize>(cells: [&str; N]) -> Vec<String> {
 pub(crate) fn decimals(values: impl Iterator<Item = f64>, digits: i32) -> usize {
     let largest = values.fold(0.0, |most: f64, value| most.max(value.abs()));
     if largest > 0.0 { (digits - 1 - largest.log10().floor() as i32).clamp(0, 20) as usize } else { 0 }
+}
+
+/// A value to `digits` significant digits, or a dash for none.
+pub(crate) fn significant(value: Option<f64>, digits: i32) -> String {
+    value.map_or("-".into(), |value| format!("{value:.0$}", decimals([value].into_iter(), digits)))
+}
+
+/// The keys that begin every plan in JSON.
+#[derive(Serialize)]
+pub(crate) struct PlanHead {
+    pub status: Status,
+    pub objective: Option<f64>,
+    pub bound: Option<f64>,
+    pub seconds: f64,
 }

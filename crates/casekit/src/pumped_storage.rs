@@ -1,10 +1,9 @@
 //! Pumped-storage case files and their plans.
 
 use crate::document::{Document, Entry, Table};
-use crate::output::{decimals, print, print_json, row, table};
+use crate::output::{PlanHead, decimals, print, print_json, row, significant, table};
 use crate::{Arguments, Failure};
 use clap::ValueEnum;
-use models::Status;
 use models::pumped_storage::{Method, PumpedStorage, Storage, StorageOutcome, StoragePlan, Tree};
 use serde::Serialize;
 use std::collections::BTreeMap;
@@ -114,10 +113,8 @@ fn parents(entry: &Entry<'_>) -> Result<Vec<Option<usize>>, Failure> {
 /// Borrows the arrays, which may have millions of entries.
 #[derive(Serialize)]
 struct PlanJson<'a> {
-    status: Status,
-    objective: Option<f64>,
-    bound: Option<f64>,
-    seconds: f64,
+    #[serde(flatten)]
+    head: PlanHead,
     generate: Option<&'a [f64]>,
     pump: Option<&'a [f64]>,
     level: Option<&'a [f64]>,
@@ -145,10 +142,12 @@ pub fn show(
     let plan = outcome.plan.as_ref();
     if arguments.json {
         let optimal = PlanJson {
-            status: outcome.status,
-            objective: plan.map(|plan| plan.objective),
-            bound: plan.map(|plan| plan.bound),
-            seconds: outcome.seconds,
+            head: PlanHead {
+                status: outcome.status,
+                objective: plan.map(|plan| plan.objective),
+                bound: plan.map(|plan| plan.bound),
+                seconds: outcome.seconds,
+            },
             generate: plan.map(|plan| &plan.generate[..]),
             pump: plan.map(|plan| &plan.pump[..]),
             level: plan.map(|plan| &plan.level[..]),
@@ -163,9 +162,9 @@ pub fn show(
 }
 
 fn summary(case: &PumpedStorage, outcome: &StorageOutcome) -> String {
-    let money = |value: f64| format!("{value:.0$}", decimals([value].into_iter(), 9));
+    let plan = outcome.plan.as_ref();
     let [profit, bound] =
-        outcome.plan.as_ref().map_or(["-".into(), "-".into()], |plan| [plan.objective, plan.bound].map(money));
+        [plan.map(|plan| plan.objective), plan.map(|plan| plan.bound)].map(|value| significant(value, 9));
     let [scenarios, nodes] = [case.tree.leaves().count(), case.tree.node_count()].map(|count| count.to_string());
     let cells =
         row([&outcome.status.to_string(), &profit, &bound, &scenarios, &nodes, &format!("{:.4}", outcome.seconds)]);

@@ -34,14 +34,14 @@ pub(super) fn solve(
 
     // The dual leaves half of the time to the search.
     let halfway = deadline.map(|deadline| Instant::now() + deadline.saturating_duration_since(Instant::now()) / 2);
+    let infeasible_above = 2.0 * case.ceiling() + 1.0;
     let (mut dual, mut bounds) = (Dual::new(case, &schedulers)?, Vec::new());
     while bounds.len() < MAX_DUAL_STEPS {
         let promised = dual.step()?;
         bounds.push(dual.bound);
         observer(CommitmentProgress { best: None, bound: dual.bound });
         let gained = bounds.iter().rev().nth(DUAL_WINDOW).map_or(f64::INFINITY, |earlier| dual.bound - earlier);
-        let is_infeasible = dual.bound > 2.0 * case.ceiling() + 1.0;
-        if is_infeasible
+        if dual.bound > infeasible_above
             || gained <= worthwhile * dual.bound.abs()
             || promised <= 1e-9 * dual.bound.abs()
             || halfway.is_some_and(|time| Instant::now() >= time)
@@ -51,10 +51,6 @@ pub(super) fn solve(
     }
 
     let (order, weights) = (MeritOrder::new(case), case.weights());
-    let mut seeds = (0..).map(|round| {
-        (0..SEARCHES).map(|index| settings.seed.rotate_left(32) ^ (round * SEARCHES + index)).collect::<Vec<u64>>()
-    });
-    let mut next_seeds = || seeds.next().unwrap_or_default().into_par_iter();
     let start = |seed| Search::new(&order, &schedulers, &weights, &dual.running, seed);
     let is_proven = |search: &Search<'_>| search.cost - dual.bound <= settings.gap * search.cost.abs();
     let mut best = start(!settings.seed);
@@ -67,8 +63,10 @@ pub(super) fn solve(
             (0..kicks).for_each(|_| search.kick(&dual.running));
             search
         };
+        let seeds =
+            (0..SEARCHES).into_par_iter().map(|index| settings.seed.rotate_left(32) ^ (rounds * SEARCHES + index));
         let found: Vec<Search<'_>> =
-            if rounds < STARTS { next_seeds().map(start).collect() } else { next_seeds().map(kicked).collect() };
+            if rounds < STARTS { seeds.map(start).collect() } else { seeds.map(kicked).collect() };
         best = found.into_iter().fold(best, |best, other| if other.cost < best.cost { other } else { best });
         (rounds, idle) = (rounds + 1, idle + kicks);
         if benchmark - best.cost > worthwhile * best.cost.abs() {
