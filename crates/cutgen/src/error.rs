@@ -13,6 +13,12 @@ pub enum Error {
     WrongLength { expected: usize, found: usize },
     #[error("{what} is not finite or out of range")]
     BadNumber { what: &'static str },
+    #[error("scenario {index}: {cause}")]
+    BadScenario { index: usize, cause: &'static str },
+    #[error("the probabilities of the scenarios sum to {sum}, not to 1")]
+    BadProbabilitySum { sum: f64 },
+    #[error("variable {index} needs a finite range, for a cut to be switched off when its scenario fails")]
+    InfiniteRange { index: usize },
     #[error("the objective is unbounded")]
     Unbounded,
     #[error(transparent)]

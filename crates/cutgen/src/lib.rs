@@ -2,15 +2,18 @@
 
 pub mod bisection;
 pub mod bundle;
+mod deadline;
 mod error;
 mod gaussian;
+pub mod scenario;
 mod settings;
 mod solution;
 mod tree;
 
+pub use deadline::Deadline;
 pub use error::Error;
-pub use gaussian::{Affine, ChanceProgram};
+pub use gaussian::ChanceProgram;
 pub use mvn_prob::{Gaussian, Probability};
 pub use settings::{Method, Settings};
 pub use solution::{Plan, Progress, Solution, Status};
-pub use solvers::LinearProgram;
+pub use solvers::{Affine, LinearProgram};

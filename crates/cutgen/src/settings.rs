@@ -1,4 +1,6 @@
 use crate::Error;
+use crate::deadline::{Deadline, Interrupt};
+use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 /// How the points at which to cut are found.
@@ -26,11 +28,12 @@ pub struct Settings {
     pub seed: u64,
     /// Default [`Method::Newton`].
     pub method: Method,
+    interrupt: Option<Interrupt>,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { gap: 1e-4, time_limit: None, seed: 0, method: Method::default() }
+        Self { gap: 1e-4, time_limit: None, seed: 0, method: Method::default(), interrupt: None }
     }
 }
 
@@ -59,13 +62,23 @@ impl Settings {
         Self { method, ..self }
     }
 
+    /// Makes every solve end as if its time had run out once `flag` is set.
+    #[must_use]
+    pub fn with_interrupt(self, flag: &'static AtomicBool) -> Self {
+        Self { interrupt: Some(Interrupt(flag)), ..self }
+    }
+
+    /// Starts the clock of the time limit.
+    pub fn deadline(&self) -> Deadline {
+        Deadline { at: self.time_limit.and_then(|limit| Instant::now().checked_add(limit)), interrupt: self.interrupt }
+    }
+
     /// Starts the clock.
     pub(crate) fn limits(&self) -> Result<Limits, Error> {
         if !(self.gap.is_finite() && self.gap >= 0.0) {
             return Err(Error::BadGap { value: self.gap });
         }
-        let deadline = self.time_limit.and_then(|limit| Instant::now().checked_add(limit));
-        Ok(Limits { relative_gap: self.gap.max(1e-7), absolute_gap: 1e-9, deadline })
+        Ok(Limits { relative_gap: self.gap.max(1e-7), absolute_gap: 1e-9, deadline: self.deadline() })
     }
 }
 
@@ -74,7 +87,7 @@ impl Settings {
 pub(crate) struct Limits {
     pub relative_gap: f64,
     pub absolute_gap: f64,
-    pub deadline: Option<Instant>,
+    pub deadline: Deadline,
 }
 
 impl Limits {
@@ -83,10 +96,10 @@ impl Limits {
     }
 
     pub fn time_left(&self) -> Option<Duration> {
-        self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()))
+        self.deadline.time_left()
     }
 
     pub fn expired(&self) -> bool {
-        self.time_left() == Some(Duration::ZERO)
+        self.deadline.expired()
     }
 }

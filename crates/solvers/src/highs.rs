@@ -42,7 +42,12 @@ pub struct Highs {
     variables: usize,
     rows: usize,
     has_integers: bool,
+    /// Whether there is no optimal solve with the present number of rows.
+    stale: bool,
 }
+
+// SAFETY: an instance refers to no thread; its task scheduler is looked up anew in each solve.
+unsafe impl Send for Highs {}
 
 impl Highs {
     /// Loads a program.
@@ -54,7 +59,7 @@ impl Highs {
         // SAFETY: no arguments; the instance is destroyed once, in `drop`.
         let instance = unsafe { Highs_create() };
         let has_integers = program.variables.iter().any(|variable| variable.integer);
-        let mut highs = Self { instance, variables: program.variables.len(), rows: 0, has_integers };
+        let mut highs = Self { instance, variables: program.variables.len(), rows: 0, has_integers, stale: true };
         // SAFETY: the instance is live and the names end in NUL.
         unsafe {
             check(Highs_setBoolOptionValue(instance, c"output_flag".as_ptr(), 0), "turn off its log")?;
@@ -109,7 +114,7 @@ impl Highs {
             )
         };
         check(status, "add rows")?;
-        self.rows += rows.len();
+        (self.rows, self.stale) = (self.rows + rows.len(), true);
         Ok(())
     }
 
@@ -122,7 +127,7 @@ impl Highs {
         let kept = doomed.iter().filter(|&&mark| mark == 0).count();
         // SAFETY: the mask has an entry for each row.
         check(unsafe { Highs_deleteRowsByMask(self.instance, doomed.as_mut_ptr()) }, "remove rows")?;
-        self.rows = kept;
+        (self.rows, self.stale) = (kept, true);
         Ok(())
     }
 
@@ -134,6 +139,45 @@ impl Highs {
         check_range(lower, upper).map_err(|cause| Error::BadVariable { index, cause })?;
         // SAFETY: the instance is live.
         check(unsafe { Highs_changeColBounds(self.instance, int(index)?, lower, upper) }, "change a range")
+    }
+
+    /// Changes the range of a row.
+    ///
+    /// # Errors
+    /// If the row does not exist or a limit is NaN.
+    pub fn set_row_range(&mut self, index: usize, lower: f64, upper: f64) -> Result<(), Error> {
+        check_range(lower, upper).map_err(|cause| Error::BadRow { index, cause })?;
+        // SAFETY: the instance is live.
+        check(unsafe { Highs_changeRowBounds(self.instance, int(index)?, lower, upper) }, "change a row's range")
+    }
+
+    /// Changes what one unit of a variable adds to the objective.
+    ///
+    /// # Errors
+    /// If the variable does not exist or the gain is not finite.
+    pub fn set_gain(&mut self, index: usize, gain: f64) -> Result<(), Error> {
+        if !gain.is_finite() {
+            return Err(Error::BadVariable { index, cause: "its gain is not finite" });
+        }
+        // SAFETY: the instance is live.
+        check(unsafe { Highs_changeColCost(self.instance, int(index)?, gain) }, "change a gain")
+    }
+
+    /// After an optimal solve without integers: what the objective gains for each unit by which a
+    /// variable's range is raised, and the same for each row.
+    ///
+    /// # Errors
+    /// If there was no such solve since rows were last added or removed.
+    pub fn prices(&self) -> Result<(Vec<f64>, Vec<f64>), Error> {
+        let (mut variables, mut rows) = (vec![0.0; self.variables], vec![0.0; self.rows]);
+        if self.stale {
+            return Err(Error::Failed { solver: "HiGHS", action: "give prices without a solve".into() });
+        }
+        // SAFETY: there is room for each variable and row, and null arrays are skipped.
+        let status = unsafe {
+            Highs_getSolution(self.instance, null_mut(), variables.as_mut_ptr(), null_mut(), rows.as_mut_ptr())
+        };
+        check(status, "give its prices").map(|()| (variables, rows))
     }
 
     /// Sets by how much rows and reduced costs may be off; integers may be off by ten times that.
@@ -187,6 +231,7 @@ impl Highs {
             Highs_run(self.instance);
             Highs_getModelStatus(self.instance)
         };
+        self.stale = status != MODEL_STATUS_OPTIMAL;
         let failed = || Error::Failed { solver: "HiGHS", action: format!("solve a program (model status {status})") };
         match status {
             MODEL_STATUS_OPTIMAL => Ok(Outcome::Optimal { values: self.values()?, bound: self.bound(true)? }),
@@ -267,6 +312,10 @@ mod tests {
         assert_eq!(optimum(&mut highs), 15.0);
         highs.retain_rows(|row| row == 0).unwrap();
         assert_eq!(optimum(&mut highs), 17.0);
+        assert_eq!(highs.prices(), Ok((vec![1.0, 0.0], vec![2.0])));
+        highs.set_gain(y, 5.0).unwrap();
+        highs.set_row_range(0, 0.0, 5.0).unwrap();
+        assert_eq!(std::thread::scope(|scope| scope.spawn(|| optimum(&mut highs)).join().unwrap()), 26.0);
         highs.set_range(x, 7.0, 8.0).unwrap();
         assert_eq!(highs.solve(None), Ok(Outcome::Infeasible));
         assert!(matches!(highs.add_rows(&[Row::new([(2, 1.0)], 0.0..=1.0)]), Err(Error::BadRow { index: 1, .. })));

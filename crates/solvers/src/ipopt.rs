@@ -6,6 +6,7 @@
 
 use crate::Error;
 use std::ffi::{c_char, c_int, c_void};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::ptr::null_mut;
 use std::slice::{from_raw_parts, from_raw_parts_mut};
 use std::sync::{Mutex, PoisonError};
@@ -73,8 +74,37 @@ struct Callbacks<'a> {
     last: Evaluation,
 }
 
-/// Seeks a local maximum of a smooth function near `start`, with quasi-Newton curvature. Gives the
-/// last point, which the caller must check. `evaluate` must not panic.
+/// The ranges of a smooth program, whose functions [`Self::maximise`] is given.
+#[derive(Debug, Clone, PartialEq)]
+pub struct SmoothProgram {
+    ranges: Vec<(f64, f64)>,
+    row_ranges: Vec<(f64, f64)>,
+    starts_near: bool,
+}
+
+impl SmoothProgram {
+    /// Takes the range of each variable and of each constraint.
+    pub fn new(ranges: Vec<(f64, f64)>, row_ranges: Vec<(f64, f64)>) -> Self {
+        Self { ranges, row_ranges, starts_near: false }
+    }
+
+    /// Seeks a local maximum from any `start`, with quasi-Newton curvature. Gives the last point,
+    /// which the caller must check. Solves take turns across threads, so `evaluate` must not start
+    /// one. A panic in it is passed on.
+    ///
+    /// # Errors
+    /// If the sizes do not fit, or Ipopt gives up.
+    pub fn maximise(&self, start: &[f64], mut evaluate: impl FnMut(&[f64]) -> Evaluation) -> Result<Vec<f64>, Error> {
+        let mut panic = None;
+        // A panic must not unwind through Ipopt.
+        let result = solve(self, start, &mut |point| {
+            catch_unwind(AssertUnwindSafe(|| evaluate(point))).map_err(|cause| panic = Some(cause)).unwrap_or_default()
+        });
+        panic.map_or(result, |cause| resume_unwind(cause))
+    }
+}
+
+/// As [`SmoothProgram::maximise`], for a `start` that is nearly optimal.
 ///
 /// # Errors
 /// If the sizes do not fit, or Ipopt gives up.
@@ -82,7 +112,16 @@ pub fn maximise_smooth(
     start: &[f64],
     ranges: &[(f64, f64)],
     row_ranges: &[(f64, f64)],
-    mut evaluate: impl FnMut(&[f64]) -> Evaluation,
+    evaluate: impl FnMut(&[f64]) -> Evaluation,
+) -> Result<Vec<f64>, Error> {
+    SmoothProgram { ranges: ranges.to_vec(), row_ranges: row_ranges.to_vec(), starts_near: true }
+        .maximise(start, evaluate)
+}
+
+fn solve(
+    SmoothProgram { ranges, row_ranges, starts_near }: &SmoothProgram,
+    start: &[f64],
+    evaluate: &mut dyn FnMut(&[f64]) -> Evaluation,
 ) -> Result<Vec<f64>, Error> {
     // Debian's build ends the process when two threads solve at once.
     static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
@@ -95,8 +134,7 @@ pub fn maximise_smooth(
     let (n, m) = (start.len() as c_int, row_ranges.len() as c_int);
     let [(lower, upper), (row_lower, row_upper)]: [(Vec<f64>, Vec<f64>); 2] =
         [ranges, row_ranges].map(|ranges| ranges.iter().copied().unzip());
-    let mut callbacks =
-        Callbacks { evaluate: &mut evaluate, rows: row_ranges.len(), point: Vec::new(), last: Vec::new() };
+    let mut callbacks = Callbacks { evaluate, rows: row_ranges.len(), point: Vec::new(), last: Vec::new() };
     let mut point = start.to_vec();
     // SAFETY: the arrays have n and m entries and the strings end in NUL. The problem is used only
     // if it was made, and freed once. `callbacks` outlives the solve; null outputs are skipped.
@@ -128,13 +166,11 @@ pub fn maximise_smooth(
         ] {
             AddIpoptStrOption(problem, name.as_ptr(), value.as_ptr());
         }
-        for (name, value) in [
-            (c"obj_scaling_factor", -1.0),
-            (c"mu_init", 1e-8),
-            (c"bound_push", 1e-7),
-            (c"bound_frac", 1e-7),
-            (c"tol", 1e-7),
-        ] {
+        let tuning: &[_] = match starts_near {
+            true => &[(c"mu_init", 1e-8), (c"bound_push", 1e-7), (c"bound_frac", 1e-7), (c"tol", 1e-7)],
+            false => &[(c"tol", 1e-9), (c"constr_viol_tol", 1e-9)],
+        };
+        for &(name, value) in tuning.iter().chain(&[(c"obj_scaling_factor", -1.0)]) {
             AddIpoptNumOption(problem, name.as_ptr(), value);
         }
         for (name, value) in [(c"print_level", 0), (c"max_iter", 300)] {
@@ -242,5 +278,11 @@ mod tests {
             assert!(best.iter().all(|side| (side - 1.0).abs() < 1e-6), "{best:?}");
         };
         std::thread::scope(|scope| (0..4).for_each(|_| _ = scope.spawn(solve)));
+    }
+
+    #[test]
+    #[should_panic = "in the function"]
+    fn a_panic_is_passed_on() {
+        let _ = super::SmoothProgram::new(vec![(0.0, 1.0)], Vec::new()).maximise(&[0.5], |_| panic!("in the function"));
     }
 }

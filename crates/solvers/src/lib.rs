@@ -2,16 +2,19 @@
 //!
 //! All contact with foreign code is in this crate.
 
+mod conic;
 mod highs;
+mod interior;
 #[cfg(feature = "ipopt")]
 mod ipopt;
 mod program;
 mod quadratic;
 
+pub use conic::{Combination, Cone, ConicOutcome, ConicProgram, ConicSolution};
 pub use highs::{Highs, Outcome};
 #[cfg(feature = "ipopt")]
-pub use ipopt::{Evaluation, maximise_smooth};
-pub use program::{LinearProgram, Row, Variable};
+pub use ipopt::{Evaluation, SmoothProgram, maximise_smooth};
+pub use program::{Affine, LinearProgram, Row, Variable};
 pub use quadratic::{QuadraticSolution, maximise_quadratic};
 
 /// A program that is not well formed, or a solver that gave up.
@@ -23,6 +26,8 @@ pub enum Error {
     BadVariable { index: usize, cause: &'static str },
     #[error("row {index}: {cause}")]
     BadRow { index: usize, cause: &'static str },
+    #[error("cone {index}: a number is not finite, or it names a variable that does not exist")]
+    BadCone { index: usize },
     #[error("the constant of the objective is not finite")]
     BadConstant,
     #[error("{solver} failed to {action}")]

@@ -39,6 +39,35 @@ pub struct Row {
     pub upper: f64,
 }
 
+/// A constant plus a weighted sum of variables.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Affine {
+    /// The value where all variables are 0.
+    pub constant: f64,
+    /// The index and the coefficient of each variable.
+    pub terms: Vec<(usize, f64)>,
+}
+
+impl Affine {
+    /// Takes the constant, and the index and coefficient of each variable.
+    pub fn new(constant: f64, terms: impl IntoIterator<Item = (usize, f64)>) -> Self {
+        Self { constant, terms: terms.into_iter().collect() }
+    }
+
+    /// The value at a point. Panics if the point lacks one of the variables.
+    pub fn at(&self, values: &[f64]) -> f64 {
+        self.constant + self.terms.iter().map(|&(j, coefficient)| coefficient * values[j]).sum::<f64>()
+    }
+}
+
+impl Variable {
+    /// The greatest value of `coefficient` × this variable within its range; may be ∞.
+    pub fn most(&self, coefficient: f64) -> f64 {
+        if coefficient == 0.0 { 0.0 } else { (coefficient * self.lower).max(coefficient * self.upper) }
+    }
+}
+
 impl LinearProgram {
     /// Adds a continuous variable and gives its index.
     pub fn add_variable(&mut self, gain: f64, range: RangeInclusive<f64>) -> usize {

@@ -12,4 +12,4 @@ mod step;
 mod stretches;
 mod veinott;
 
-pub use program::{Affine, ChanceProgram};
+pub use program::ChanceProgram;

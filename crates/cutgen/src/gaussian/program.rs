@@ -5,25 +5,7 @@ use super::solve;
 use crate::{Error, Progress, Settings, Solution};
 use mvn_prob::standard::quantile;
 use mvn_prob::{Gaussian, Probability};
-use solvers::LinearProgram;
-
-/// A constant plus a weighted sum of variables.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Affine {
-    pub(super) constant: f64,
-    pub(super) terms: Vec<(usize, f64)>,
-}
-
-impl Affine {
-    /// Takes the constant, and the index and coefficient of each variable.
-    pub fn new(constant: f64, terms: impl IntoIterator<Item = (usize, f64)>) -> Self {
-        Self { constant, terms: terms.into_iter().collect() }
-    }
-
-    pub(super) fn at(&self, values: &[f64]) -> f64 {
-        self.constant + self.terms.iter().map(|&(j, coefficient)| coefficient * values[j]).sum::<f64>()
-    }
-}
+use solvers::{Affine, LinearProgram};
 
 /// Maximise a linear or mixed-integer program subject to P(a + Ax ≤ ξ ≤ b + Bx) ≥ p.
 ///

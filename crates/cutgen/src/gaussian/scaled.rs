@@ -1,7 +1,8 @@
 //! A program in units of its own, so that the user's units change nothing.
 
+use super::ChanceProgram;
 use super::lifted::SAFE_HEIGHT;
-use super::{Affine, ChanceProgram};
+use crate::Affine;
 use mvn_prob::Limit;
 use solvers::{LinearProgram, Row};
 
@@ -55,7 +56,7 @@ impl<'a> Scaled<'a> {
             let (mean, std) = (gaussian.mean()[i], gaussian.std()[i]);
             let original = (0..i).find(|&j| gaussian.correlation(i, j).abs() >= COPY).unwrap_or(i);
             for (side, affine) in limits.iter().enumerate() {
-                let Some(Affine { constant, terms }) = affine else { continue };
+                let Some(Affine { constant, terms, .. }) = affine else { continue };
                 let factor = [-1.0, 1.0][side] / if std > 0.0 { std } else { 1.0 };
                 let height = Affine::new(factor * (constant - mean), terms.iter().map(|&(j, a)| (j, factor * a)));
                 if std > 0.0 && height.constant.abs() < CERTAIN {

@@ -1,9 +1,9 @@
 //! Cuts a program over a long Markov chain into stretches that only a few rows tie together.
 
-use super::Affine;
 use super::lifted::Lifted;
 use super::mirror::{Mirror, links};
 use super::scaled::{Face, Scaled};
+use crate::Affine;
 use crate::Error;
 use solvers::{LinearProgram, Row};
 use std::ops::RangeInclusive;

@@ -71,6 +71,11 @@ impl Branching {
         self.losses[variable].iter().any(|seen| seen.1 > 0.0)
     }
 
+    /// Whether enough has been seen of the variable to trust its pseudocosts.
+    pub fn is_reliable(&self, variable: usize) -> bool {
+        self.losses[variable].iter().all(|seen| seen.1 >= 4.0)
+    }
+
     pub fn record(&mut self, candidate: &Candidate, side: usize, loss: f64) {
         let unit_loss = loss.max(0.0) / candidate.distance[side].max(1e-3);
         for (sum, count) in [&mut self.losses[candidate.variable][side], &mut self.all_losses[side]] {

@@ -19,6 +19,9 @@ pub(crate) trait Separator {
     type Evidence;
     /// Rounds of cuts that a node may go on for without getting closer to being closed.
     const PATIENCE: usize;
+    /// Whether it tells for any point if that is a plan. Then every point whose integers are whole
+    /// counts as a leaf, and guides are not used.
+    const IS_EXACT: bool = false;
 
     /// One round at a node. Cuts must hold in the whole tree.
     fn separate(&mut self, node: &Node<'_>, state: &mut Self::State) -> Result<Separation<Self::Evidence>, Error>;

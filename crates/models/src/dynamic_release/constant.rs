@@ -4,9 +4,9 @@ use super::lattice::Lattice;
 use super::repair::{mean, repair};
 use super::sweep::{PROFIT, RELEASE, Releases, SURVIVAL, Totals};
 use crate::ModelError;
+use cutgen::Deadline;
 use mvn_prob::standard::cdf;
 use solvers::{LinearProgram, maximise_quadratic};
-use std::time::Instant;
 
 /// Whether the level spreads too far at some stage for any fixed releases, even if rounding to the
 /// cells always helped.
@@ -20,7 +20,7 @@ pub(super) fn is_hopeless(lattice: &Lattice, covariance: &[Vec<f64>]) -> bool {
 }
 
 /// Climbs from a plan that steers for the middle, by proximal linear steps that are each repaired.
-pub(super) fn best(lattice: &Lattice, deadline: Option<Instant>) -> Result<Option<(Releases, Totals)>, ModelError> {
+pub(super) fn best(lattice: &Lattice, deadline: Deadline) -> Result<Option<(Releases, Totals)>, ModelError> {
     let case = &lattice.case;
     let policy = |amounts: &[f64]| -> Releases {
         lattice
@@ -66,7 +66,7 @@ pub(super) fn best(lattice: &Lattice, deadline: Option<Instant>) -> Result<Optio
         let curvature: Vec<_> = (0..now.len()).map(|t| (t, t, 1.0)).collect();
         let Some(step) = maximise_quadratic(&program, &curvature).map_err(cutgen::Error::from)? else { break };
         let promised: f64 = step.values.iter().zip(&profit).map(|(step, slope)| step * slope * reach).sum();
-        if promised <= 1e-7 * best.1[PROFIT].abs() || deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+        if promised <= 1e-7 * best.1[PROFIT].abs() || deadline.expired() {
             break;
         }
         match settle(&now.iter().zip(&step.values).map(|(now, step)| now + reach * step).collect::<Vec<_>>()) {

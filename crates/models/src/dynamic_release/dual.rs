@@ -7,8 +7,8 @@ use super::repair::repair;
 use super::sweep::{PROFIT, RELEASE, Releases, SURVIVAL, Totals};
 use super::trials::{Trial, Trials};
 use crate::{ModelError, Settings};
+use cutgen::Deadline;
 use cutgen::bundle::Bundle;
-use std::time::Instant;
 
 const MAX_STEPS: usize = 150;
 const MAX_RANGES: usize = 9;
@@ -26,13 +26,13 @@ struct Search<'a> {
     /// The total to be maximised.
     goal: usize,
     gap: f64,
-    deadline: Option<Instant>,
+    deadline: Deadline,
     best: Option<(Releases, Totals)>,
 }
 
 pub(super) fn maximise(lattice: &Lattice, goal: usize, settings: &Settings) -> Result<Found, ModelError> {
     crate::check::not_negative("gap", settings.gap)?;
-    let deadline = settings.time_limit.and_then(|limit| Instant::now().checked_add(limit));
+    let deadline = settings.deadline();
     let mut search = Search { lattice, goal, gap: settings.gap, deadline, best: None };
     let whole = (0.0, lattice.case.release_max);
     let mut open = vec![(search.bound(whole)?, whole)];
@@ -56,7 +56,7 @@ pub(super) fn maximise(lattice: &Lattice, goal: usize, settings: &Settings) -> R
 
 impl Search<'_> {
     fn expired(&self) -> bool {
-        self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+        self.deadline.expired()
     }
 
     fn is_proven(&self, bound: f64) -> bool {

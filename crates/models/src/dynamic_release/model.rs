@@ -90,13 +90,13 @@ impl ReleaseModel {
     /// Releases that are fixed in advance: a local optimum, without a bound.
     pub fn static_plan(&self, settings: &Settings) -> Result<Outcome<Policy>, ModelError> {
         let start = Instant::now();
-        let deadline = settings.time_limit.and_then(|limit| start.checked_add(limit));
+        let deadline = settings.deadline();
         let (best, bound) = if self.has_no_static_plan {
             (None, f64::NEG_INFINITY)
         } else {
             (constant::best(&self.lattice, deadline)?, f64::INFINITY)
         };
-        let timed_out = deadline.is_some_and(|deadline| Instant::now() >= deadline);
+        let timed_out = deadline.expired();
         Ok(self.outcome(Found { best, bound, timed_out }, PROFIT, settings, start))
     }
 

@@ -5,11 +5,11 @@ use super::dispatch::{StorageProgram, dispatch};
 use super::merit::{MeritOrder, Supply};
 use super::{CommitmentOutcome, HydroThermal, Unit};
 use crate::{ModelError, Status};
+use cutgen::Deadline;
 use scentree::Tree;
 use solvers::{Highs, LinearProgram, Outcome};
-use std::time::Instant;
 
-pub(super) fn solve(case: &HydroThermal, gap: f64, deadline: Option<Instant>) -> Result<CommitmentOutcome, ModelError> {
+pub(super) fn solve(case: &HydroThermal, gap: f64, deadline: Deadline) -> Result<CommitmentOutcome, ModelError> {
     let (order, mut program) = (MeritOrder::new(case), StorageProgram::new(case));
     let (energy, money) = (program.unit, 1e-2 * order.typical * program.unit);
     let gains: Vec<f64> = case.tree.probabilities().iter().map(|probability| -probability / money).collect();
@@ -38,7 +38,7 @@ pub(super) fn solve(case: &HydroThermal, gap: f64, deadline: Option<Instant>) ->
     let run = |mut highs: Highs| {
         highs.set_gap(gap)?;
         highs.set_tolerance(1e-7)?;
-        highs.solve(deadline.map(|deadline| deadline.saturating_duration_since(Instant::now())))
+        highs.solve(deadline.time_left())
     };
     let (values, bound, timed_out) = match Highs::new(linear).and_then(run).map_err(cutgen::Error::from)? {
         Outcome::Optimal { values, bound } => (Some(values), bound, false),

@@ -7,8 +7,8 @@ use super::schedule::Scheduler;
 use super::search::Search;
 use super::{CommitmentOutcome, CommitmentProgress, HydroThermal, Obstacle, extensive};
 use crate::{ModelError, Settings, Status};
+use cutgen::Deadline;
 use rayon::prelude::*;
-use std::time::Instant;
 
 /// The bound is left once this many steps have gained less than a tenth of the gap asked for.
 const DUAL_WINDOW: usize = 60;
@@ -25,15 +25,15 @@ const PATIENCE: usize = 300;
 pub(super) fn solve(
     case: &HydroThermal,
     settings: &Settings,
-    deadline: Option<Instant>,
+    deadline: Deadline,
     observer: &mut dyn FnMut(CommitmentProgress),
 ) -> Result<CommitmentOutcome, ModelError> {
-    let expired = || deadline.is_some_and(|deadline| Instant::now() >= deadline);
+    let expired = || deadline.expired();
     let schedulers: Vec<Scheduler<'_>> = case.units.iter().map(|unit| Scheduler::new(unit, &case.tree)).collect();
     let worthwhile = 0.1 * settings.gap.clamp(1e-4, 1e-2);
 
     // The dual leaves half of the time to the search.
-    let halfway = deadline.map(|deadline| Instant::now() + deadline.saturating_duration_since(Instant::now()) / 2);
+    let halfway = deadline.halfway();
     let infeasible_above = 2.0 * case.ceiling() + 1.0;
     let (mut dual, mut bounds) = (Dual::new(case, &schedulers)?, Vec::new());
     while bounds.len() < MAX_DUAL_STEPS {
@@ -44,7 +44,7 @@ pub(super) fn solve(
         if dual.bound > infeasible_above
             || gained <= worthwhile * dual.bound.abs()
             || promised <= 1e-9 * dual.bound.abs()
-            || halfway.is_some_and(|time| Instant::now() >= time)
+            || halfway.expired()
         {
             break;
         }

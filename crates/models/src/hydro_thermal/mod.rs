@@ -140,7 +140,7 @@ impl HydroThermal {
         check::not_negative("gap", settings.gap)?;
         self.check()?;
         let start = Instant::now();
-        let deadline = settings.time_limit.and_then(|limit| start.checked_add(limit));
+        let deadline = settings.deadline();
         let mut outcome = match (dispatch::obstacle(self)?, method) {
             (Some(obstacle), _) => {
                 CommitmentOutcome { obstacle: Some(obstacle), ..CommitmentOutcome::empty(Status::Infeasible) }

@@ -1,5 +1,6 @@
 //! Best-bound search with dives, rounds of cuts at each node, and a rounding heuristic.
 
+mod exact;
 mod heuristics;
 mod rounds;
 
@@ -61,7 +62,7 @@ pub(crate) fn search<S: Separator>(
         integers.iter().map(|&j| (program.variables[j].lower.ceil(), program.variables[j].upper.floor())).collect();
     let root = Open { ranges, bound: start.bound, state: S::State::default(), origin: None };
     let search = Search {
-        relaxation: Relaxation::new(program)?,
+        relaxation: Relaxation::new(program, if S::IS_EXACT { 10 } else { 40 })?,
         branching: Branching::new(program),
         separator,
         observer,
@@ -108,7 +109,8 @@ struct Search<'a, S: Separator> {
     limits: Limits,
     integers: Vec<usize>,
     /// In ascending order of bound.
-    open: Vec<Visited<S::State>>,
+    #[allow(clippy::vec_box, reason = "an insertion moves all later entries")]
+    open: Vec<Box<Visited<S::State>>>,
     /// The bound of the node whose children are being visited.
     branching_bound: f64,
     /// The bound of the node that is being visited.
@@ -128,14 +130,14 @@ impl<S: Separator> Search<'_, S> {
     fn run(mut self, root: Open<S::State>, root_only: bool) -> Result<Found<S::Evidence>, Error> {
         let (mut next, mut diving, mut dived) = (self.visit(root)?, true, 0);
         let mut open_root = None;
-        while let Some((node, unsettled)) = next.take().or_else(|| self.open.pop()) {
+        while let Some((node, unsettled)) = next.take().or_else(|| self.open.pop().map(|visited| *visited)) {
             let is_open = node.bound > self.cutoff() && !self.limits.expired();
             let Some(children) = self.children(&node, &unsettled).filter(|_| is_open) else {
                 self.closed_bound = self.closed_bound.max(node.bound);
                 continue;
             };
             self.branching_bound = node.bound;
-            if self.best.is_none() || self.nodes % ROUNDING_PERIOD == 1 {
+            if !S::IS_EXACT && (self.best.is_none() || self.nodes % ROUNDING_PERIOD == 1) {
                 self.try_rounding(&node, &unsettled)?;
             }
             if root_only {
@@ -144,7 +146,7 @@ impl<S: Separator> Search<'_, S> {
                 self.closed_bound = node.bound;
                 break;
             }
-            if !diving && self.nodes > SMALL_TREE {
+            if !S::IS_EXACT && !diving && self.nodes > SMALL_TREE {
                 self.try_neighbour()?;
             }
             // Both children are visited at once, so that a dive can follow the better one.
@@ -177,7 +179,7 @@ impl<S: Separator> Search<'_, S> {
     fn visit(&mut self, mut node: Open<S::State>) -> Result<Option<Visited<S::State>>, Error> {
         self.nodes += 1;
         self.relaxation.drop_old_cuts()?;
-        let unsettled = self.tighten(&mut node, Purpose::Bound)?;
+        let unsettled = if S::IS_EXACT { self.settle(&mut node)? } else { self.tighten(&mut node, Purpose::Bound)? };
         self.node_bound = f64::NEG_INFINITY;
         if unsettled.is_none() {
             self.closed_bound = self.closed_bound.max(node.bound);
@@ -195,7 +197,7 @@ impl<S: Separator> Search<'_, S> {
     }
 
     fn queue(&mut self, visited: Visited<S::State>) {
-        self.open.insert(self.open.partition_point(|other| other.0.bound <= visited.0.bound), visited);
+        self.open.insert(self.open.partition_point(|other| other.0.bound <= visited.0.bound), Box::new(visited));
     }
 
     /// The two halves of a node, the more promising first.

@@ -1,0 +1,42 @@
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+/// A flag that another thread or a signal handler sets to end a solve as if its time had run out.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Interrupt(pub &'static AtomicBool);
+
+impl PartialEq for Interrupt {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self.0, other.0)
+    }
+}
+
+/// When a running solve has to return; from [`Settings::deadline`](crate::Settings::deadline).
+/// The default is never.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+pub struct Deadline {
+    pub(crate) at: Option<Instant>,
+    pub(crate) interrupt: Option<Interrupt>,
+}
+
+impl Deadline {
+    /// The time that is left, or `None` if there is no limit.
+    pub fn time_left(&self) -> Option<Duration> {
+        if self.interrupt.is_some_and(|flag| flag.0.load(Ordering::Relaxed)) {
+            return Some(Duration::ZERO);
+        }
+        self.at.map(|at| at.saturating_duration_since(Instant::now()))
+    }
+
+    /// Whether the time has run out, or the solve was interrupted.
+    pub fn expired(&self) -> bool {
+        self.time_left() == Some(Duration::ZERO)
+    }
+
+    /// The deadline at half of the time that is left.
+    #[must_use]
+    pub fn halfway(self) -> Self {
+        let now = Instant::now();
+        Self { at: self.at.map(|at| now + at.saturating_duration_since(now) / 2), ..self }
+    }
+}

@@ -1,0 +1,80 @@
+use super::region::Region;
+use super::{ConvexSet, Verdict, distance};
+use crate::Error;
+use solvers::{Affine, Combination, Cone, ConicOutcome, ConicProgram, ConicSolution};
+
+/// A set of linear and convex quadratic constraints, projected on by an interior-point method.
+#[derive(Debug, Clone)]
+pub struct QuadraticSet {
+    region: Region,
+}
+
+impl QuadraticSet {
+    /// The first variables of `program` stand for these `variables` of the master, and the others
+    /// are recourse. Its objective is ignored.
+    ///
+    /// # Errors
+    /// If the program is not well formed, has too few variables, or has integer recourse.
+    pub fn new(program: ConicProgram, variables: impl IntoIterator<Item = usize>) -> Result<Self, Error> {
+        Ok(Self { region: Region::new(program, variables.into_iter().collect())? })
+    }
+
+    /// Minimises the distance and not its square, which would halve the correct digits.
+    fn nearest(&self, point: &[f64]) -> Result<ConicOutcome, Error> {
+        self.region.check_length(point)?;
+        let mut program = self.region.program.clone();
+        let distance = program.linear.add_variable(-1.0, f64::NEG_INFINITY..=f64::INFINITY);
+        let offsets = point.iter().enumerate().map(|(j, x)| Affine::new(-x, [(j, 1.0)]));
+        program.cones.push(Cone::norm(offsets, Affine::new(0.0, [(distance, 1.0)])));
+        Ok(program.maximise()?)
+    }
+
+    fn combination(&self, solution: &ConicSolution) -> Combination {
+        let own = &self.region.program;
+        Combination::new(&own.linear, &solution.prices, &solution.tangents[..own.cones.len()])
+    }
+}
+
+impl ConvexSet for QuadraticSet {
+    fn variables(&self) -> &[usize] {
+        &self.region.variables
+    }
+
+    fn project(&self, point: &[f64]) -> Result<Option<Vec<f64>>, Error> {
+        match self.nearest(point)? {
+            ConicOutcome::Optimal(solution) => Ok(Some(solution.values[..point.len()].to_vec())),
+            ConicOutcome::Infeasible => Ok(None),
+            _ => Err(solvers::Error::Failed { solver: "Clarabel", action: "project a point".into() }.into()),
+        }
+    }
+
+    fn support(&self, direction: &[f64]) -> Result<f64, Error> {
+        self.region.check_length(direction)?;
+        let mut program = self.region.program.clone();
+        program.linear.variables.iter_mut().zip(direction).for_each(|(own, &gain)| own.gain = gain);
+        Ok(match program.maximise()? {
+            ConicOutcome::Optimal(solution) => {
+                self.region.limit(direction, &self.combination(&solution), &solution.values)
+            }
+            ConicOutcome::Infeasible => f64::NEG_INFINITY,
+            _ => f64::INFINITY,
+        })
+    }
+
+    fn confine(&mut self, ranges: &[(f64, f64)]) {
+        self.region.confine(ranges);
+    }
+
+    fn separate(&self, point: &[f64], tolerance: f64) -> Result<Verdict, Error> {
+        self.region.check_length(point)?;
+        if let Some(verdict) = self.region.beyond_ranges(point, tolerance) {
+            return Ok(verdict);
+        }
+        Ok(match self.nearest(point)? {
+            ConicOutcome::Optimal(solution) if distance(point, &solution.values) <= tolerance => Verdict::Inside,
+            ConicOutcome::Optimal(solution) => self.region.cut(&self.combination(&solution), &solution.values),
+            ConicOutcome::Infeasible => Verdict::Empty,
+            _ => Verdict::Unknown,
+        })
+    }
+}

@@ -1,0 +1,62 @@
+/// How a half-space γx ≤ β of one scenario enters the master (Lodi et al. 2016, section 4.1).
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Cuts {
+    /// γx ≤ β + Mz, with M from the ranges of the master's variables.
+    BigM,
+    /// Inequalities (13): γx is bounded in every scenario, and M comes from a quantile of that.
+    Lifted,
+    /// Inequalities (14), which chain several of those and are stronger where z is fractional.
+    #[default]
+    Star,
+}
+
+/// Which scenarios are looked at in a round of cuts.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Separation {
+    /// Every one that is to hold.
+    #[default]
+    All,
+    /// In each [group](super::Scenario::with_group), one after the other until one is violated.
+    ByGroup,
+}
+
+/// The choices within the branch-and-cut. All lead to the same optimum.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Strategy {
+    /// Default [`Cuts::Star`].
+    pub cuts: Cuts,
+    /// Default [`Separation::All`].
+    pub separation: Separation,
+    /// A point counts as within a set up to this distance, times its largest coordinate if that is
+    /// above 1. So variables should be of comparable size. Default 1e-6.
+    pub tolerance: f64,
+}
+
+impl Default for Strategy {
+    fn default() -> Self {
+        Self { cuts: Cuts::default(), separation: Separation::default(), tolerance: 1e-6 }
+    }
+}
+
+impl Strategy {
+    /// Sets the type of cuts.
+    #[must_use]
+    pub fn with_cuts(self, cuts: Cuts) -> Self {
+        Self { cuts, ..self }
+    }
+
+    /// Sets the separation.
+    #[must_use]
+    pub fn with_separation(self, separation: Separation) -> Self {
+        Self { separation, ..self }
+    }
+
+    /// Sets the tolerance.
+    #[must_use]
+    pub fn with_tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance, ..self }
+    }
+}
