@@ -14,6 +14,7 @@ pub mod pumped_storage;
 pub mod rectangle;
 mod report;
 mod text;
+pub mod valley;
 
 pub use arguments::{Arguments, ChanceOptions};
 pub use failure::{Failure, run};

@@ -55,6 +55,6 @@ pub(crate) fn unique<'a>(kind: &str, names: impl Iterator<Item = &'a str>) -> Re
     }
 }
 
-fn require(holds: bool, key: &str, rule: &str, value: f64) -> Result<(), ModelError> {
+pub(crate) fn require(holds: bool, key: &str, rule: &str, value: f64) -> Result<(), ModelError> {
     if holds { Ok(()) } else { Err(invalid(key, format!("{rule}, but is {value:?}"))) }
 }

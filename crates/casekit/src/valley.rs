@@ -1,0 +1,161 @@
+//! Valley case files and their plans.
+
+use crate::arguments::progress_line;
+use crate::document::{Document, Entry};
+use crate::output::{decimals, print, print_json, row, table};
+use crate::{Arguments, Failure};
+use clap::ValueEnum;
+use models::Status;
+use models::valley::*;
+use serde_json::{Value, json};
+use std::path::PathBuf;
+
+/// The arguments that only this example has.
+#[derive(Debug, clap::Args)]
+#[command(about = None, long_about = None)]
+pub struct ValleyOptions {
+    /// How the plan is found
+    #[arg(long, value_enum, default_value_t = MethodName::Conflicts)]
+    method: MethodName,
+    /// The cuts of the paper's method, which this selects [default: star]
+    #[arg(long, value_enum)]
+    cuts: Option<CutsName>,
+    /// The separation of the paper's method, which this selects [default: all]
+    #[arg(long, value_enum)]
+    separation: Option<SeparationName>,
+    /// Write the deterministic equivalent in LP format instead of solving
+    #[arg(long, value_name = "FILE")]
+    pub write_lp: Option<PathBuf>,
+}
+
+#[derive(Debug, Clone, Copy, ValueEnum)]
+enum MethodName {
+    /// Bounds on the few sets of scenarios that matter
+    Conflicts,
+    /// The branch-and-cut of Lodi et al. (2016)
+    Projection,
+}
+
+#[derive(Debug, Clone, Copy, ValueEnum)]
+enum CutsName {
+    BigM,
+    Lifted,
+    Star,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, ValueEnum)]
+enum SeparationName {
+    All,
+    Group,
+}
+
+impl ValleyOptions {
+    /// The method asked for.
+    pub fn method(&self) -> Method {
+        if let (MethodName::Conflicts, None, None) = (self.method, self.cuts, self.separation) {
+            return Method::Conflicts;
+        }
+        let cuts = match self.cuts {
+            Some(CutsName::BigM) => Cuts::BigM,
+            Some(CutsName::Lifted) => Cuts::Lifted,
+            Some(CutsName::Star) | None => Cuts::Star,
+        };
+        let separation =
+            if self.separation == Some(SeparationName::Group) { Separation::ByGroup } else { Separation::All };
+        Method::Projection(Strategy::default().with_cuts(cuts).with_separation(separation))
+    }
+}
+
+/// An observer.
+pub fn progress() -> impl FnMut(ValleyProgress) {
+    let mut line = progress_line();
+    move |progress| line(progress.best, progress.bound, String::new())
+}
+
+/// Reads and checks the case that the arguments name, or else the `bundled` text.
+///
+/// # Errors
+/// Names the file, line, key and cause of the first fault.
+pub fn load(arguments: &Arguments<ValleyOptions>, bundled: &str) -> Result<ValleyModel, Failure> {
+    arguments.read_case(bundled, read)
+}
+
+fn read(document: &Document<'_>) -> Result<ValleyModel, Failure> {
+    let root = document.root().table(&["risk", "hours", "plant", "node"])?;
+    let plants = root.get("plant")?.each(plant)?;
+    let nodes = root.get("node")?.each(|entry| node(entry, plants.len()))?;
+    let periods =
+        std::iter::successors(nodes.len().checked_sub(1), |&own| nodes[own].parent.filter(|&parent| parent < own))
+            .count();
+    let hours = root.get("hours")?;
+    let case =
+        Valley::new(root.get("risk")?.number()?, hours.numbers().or_else(|_| hours.series(periods))?, plants, nodes);
+    ValleyModel::new(&case).map_err(|error| document.locate(error))
+}
+
+fn plant(entry: &Entry<'_>) -> Result<Plant, Failure> {
+    let table = entry.table(&["name", "min", "max", "initial", "final_min", "flow_max", "power"])?;
+    let terms = table.get("power")?.table(&["eta", "rho", "nu", "sigma", "level"])?;
+    let (number, term) = (|key| table.get(key)?.number(), |key| terms.get(key)?.number());
+    let mut power = Power::new(term("eta")?, term("rho")?, term("nu")?, term("sigma")?);
+    power.level = terms.optional("level").map(|entry| entry.number()).transpose()?;
+    let plant = Plant::new(
+        table.get("name")?.text()?,
+        number("min")?,
+        number("max")?,
+        number("initial")?,
+        number("flow_max")?,
+        power,
+    );
+    Ok(plant.with_final_min(number("final_min")?))
+}
+
+fn node(entry: &Entry<'_>, plants: usize) -> Result<Node, Failure> {
+    let table = entry.table(&["parent", "probability", "inflow", "energy_min", "energy_max", "price"])?;
+    // The other trees mark their root with −1.
+    let parent = table.optional("parent").filter(|entry| entry.number().ok() != Some(-1.0));
+    Ok(Node::new(
+        parent.map(|entry| entry.count()).transpose()?,
+        table.get("probability")?.number()?,
+        table.get("inflow")?.series_by(plants, "plants")?,
+        table.get("energy_min")?.number()?,
+        table.get("energy_max")?.number()?,
+        price(&table.get("price")?)?,
+    ))
+}
+
+fn price(entry: &Entry<'_>) -> Result<Price, Failure> {
+    let table = entry.table(&["intercept", "slope", "steps"])?;
+    let step = |entry: &Entry<'_>| {
+        let table = entry.table(&["up_to", "price"])?;
+        Ok((table.get("up_to")?.number()?, table.get("price")?.number()?))
+    };
+    match (table.optional("steps"), table.optional("intercept").or(table.optional("slope"))) {
+        (Some(_), Some(_)) => Err(entry.fault("must have either `steps`, or `intercept` and `slope`")),
+        (Some(steps), None) => Ok(Price::Steps(steps.each(step)?)),
+        (None, _) => {
+            Ok(Price::Linear { intercept: table.get("intercept")?.number()?, slope: table.get("slope")?.number()? })
+        }
+    }
+}
+
+/// Prints the expected-value and the quantile plan.
+///
+/// # Errors
+/// After printing, if there is no quantile plan.
+pub fn show(
+    arguments: &Arguments<ValleyOptions>,
+    _model: &ValleyModel,
+    plans: &[ValleyOutcome; 2],
+) -> Result<(), Failure> {
+    let _ = (decimals([0.0].into_iter(), 1), print, row([""]), table, Status::Optimal, arguments);
+    let plan = |own: &ValleyOutcome| -> Value {
+        let mut value = json!(own.plan);
+        value["status"] = json!(own.status);
+        value["bound"] = json!(own.bound);
+        value["seconds"] = json!(own.seconds);
+        value["work"] = json!(own.work);
+        value
+    };
+    print_json(json!({"expected_value": plan(&plans[0]), "quantile": plan(&plans[1])}), None)
+}
