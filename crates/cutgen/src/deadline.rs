@@ -1,3 +1,4 @@
+use solvers::{Highs, Outcome};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
@@ -31,6 +32,15 @@ impl Deadline {
     /// Whether the time has run out, or the solve was interrupted.
     pub fn expired(&self) -> bool {
         self.time_left() == Some(Duration::ZERO)
+    }
+
+    /// Runs HiGHS until this deadline.
+    ///
+    /// # Errors
+    /// If HiGHS gives up.
+    pub fn solve(&self, highs: &mut Highs) -> Result<Outcome, solvers::Error> {
+        self.interrupt.map(|flag| highs.set_interrupt(flag.0)).transpose()?;
+        highs.solve(self.time_left())
     }
 
     /// The deadline at half of the time that is left.

@@ -12,7 +12,7 @@ mod tree;
 
 pub use deadline::Deadline;
 pub use error::Error;
-pub use gaussian::ChanceProgram;
+pub use gaussian::{ChanceProgram, Sensitivity, Sweep};
 pub use mvn_prob::{Gaussian, Probability};
 pub use settings::{Method, Settings};
 pub use solution::{Plan, Progress, Solution, Status};

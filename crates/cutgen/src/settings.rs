@@ -95,10 +95,6 @@ impl Limits {
         self.absolute_gap.max(self.relative_gap * objective.abs())
     }
 
-    pub fn time_left(&self) -> Option<Duration> {
-        self.deadline.time_left()
-    }
-
     pub fn expired(&self) -> bool {
         self.deadline.expired()
     }

@@ -1,5 +1,6 @@
 use crate::check;
 use crate::error::{ModelError, invalid};
+use crate::history::History;
 use mvn_prob::Gaussian;
 use serde::{Deserialize, Serialize};
 
@@ -14,6 +15,9 @@ pub struct Process {
     /// How the periods depend on each other.
     #[serde(default)]
     pub correlation: Correlation,
+    /// The records that it was fitted to, on which plans can be tried.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub history: Option<History>,
 }
 
 /// The correlation between the periods of a [`Process`].
@@ -35,7 +39,7 @@ pub enum Correlation {
 impl Process {
     /// A process with independent periods.
     pub fn new(mean: Vec<f64>, std: Vec<f64>) -> Self {
-        Self { mean, std, correlation: Correlation::Independent }
+        Self { mean, std, correlation: Correlation::Independent, history: None }
     }
 
     /// Sets the correlation.
@@ -48,15 +52,46 @@ impl Process {
     pub(crate) fn covariance(&self, key: &str, periods: usize) -> Result<Vec<Vec<f64>>, ModelError> {
         check::series(&format!("{key}.mean"), &self.mean, periods, check::finite)?;
         check::series(&format!("{key}.std"), &self.std, periods, check::not_negative)?;
+        if self.history.as_ref().is_some_and(|history| history.records()[0].1.len() != periods) {
+            return Err(invalid(format!("{key}.history"), format!("must have records of {periods} periods")));
+        }
         let mut matrix = self.correlation.matrix(&format!("{key}.correlation"), periods)?;
         for (row, std) in matrix.iter_mut().zip(&self.std) {
             row.iter_mut().zip(&self.std).for_each(|(entry, other)| *entry *= std * other);
         }
         Ok(matrix)
     }
+
+    /// The rows, up to the diagonal, of the Cholesky factor of the covariance of a checked process.
+    pub(crate) fn factor(&self, key: &str) -> Result<Vec<Vec<f64>>, ModelError> {
+        let mut rows: Vec<Vec<f64>> = Vec::new();
+        for correlations in self.correlation.matrix(key, self.mean.len())? {
+            let mut row = Vec::with_capacity(rows.len() + 1);
+            for (above, correlation) in rows.iter().zip(correlations) {
+                let (rest, pivot) =
+                    (correlation - above.iter().zip(&row).map(|(a, b)| a * b).sum::<f64>(), above[row.len()]);
+                row.push(if pivot > 0.0 { rest / pivot } else { 0.0 });
+            }
+            let rest = 1.0 - row.iter().map(|a| a * a).sum::<f64>();
+            row.push(if rest > 1e-12 { rest.sqrt() } else { 0.0 });
+            rows.push(row);
+        }
+        rows.iter_mut().zip(&self.std).for_each(|(row, std)| row.iter_mut().for_each(|entry| *entry *= std));
+        Ok(rows)
+    }
 }
 
 impl Correlation {
+    /// Checks a correlation matrix between reservoirs.
+    pub(crate) fn check_between(key: &str, rows: &[Vec<f64>], count: usize) -> Result<(), ModelError> {
+        Self::Matrix(rows.to_vec()).matrix(key, count).map(drop).map_err(|error| match error {
+            ModelError::Invalid { key, cause } => {
+                invalid(key.replace(".matrix", ""), cause.replace("periods", "reservoirs"))
+            }
+            other => other,
+        })
+    }
+
     fn matrix(&self, key: &str, periods: usize) -> Result<Vec<Vec<f64>>, ModelError> {
         let by_lag = |entry: &dyn Fn(usize) -> f64| -> Vec<Vec<f64>> {
             (0..periods)

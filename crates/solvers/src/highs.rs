@@ -7,8 +7,9 @@
 use crate::program::check_range;
 use crate::{Error, LinearProgram, Row};
 use highs_sys::*;
-use std::ffi::{CStr, c_void};
+use std::ffi::{CStr, c_char, c_int, c_void};
 use std::ptr::{null, null_mut};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 /// How a solve ended.
@@ -200,6 +201,35 @@ impl Highs {
         self.set_option(c"mip_abs_gap", 1e-9)
     }
 
+    /// Makes solves end as at a time limit once `flag` is set.
+    ///
+    /// # Errors
+    /// If HiGHS refuses.
+    pub fn set_interrupt(&mut self, flag: &'static AtomicBool) -> Result<(), Error> {
+        extern "C" fn poll(
+            _: c_int,
+            _: *const c_char,
+            _: *const HighsCallbackDataOut,
+            answer: *mut HighsCallbackDataIn,
+            flag: *mut c_void,
+        ) {
+            // SAFETY: HiGHS passes the static flag that it was given, and its own answer or null.
+            if let (Some(answer), flag) = unsafe { (answer.as_mut(), &*flag.cast::<AtomicBool>()) } {
+                answer.user_interrupt = flag.load(Ordering::Relaxed).into();
+            }
+        }
+        // SAFETY: the instance is live, and the flag is only read through the pointer.
+        unsafe {
+            check(
+                Highs_setCallback(self.instance, Some(poll), std::ptr::from_ref(flag).cast_mut().cast()),
+                "take a callback",
+            )?;
+            [kHighsCallbackSimplexInterrupt, kHighsCallbackIpmInterrupt, kHighsCallbackMipInterrupt]
+                .into_iter()
+                .try_for_each(|kind| check(Highs_startCallback(self.instance, kind), "start a callback"))
+        }
+    }
+
     /// Solves the program as it now stands.
     ///
     /// # Errors
@@ -235,7 +265,7 @@ impl Highs {
         let failed = || Error::Failed { solver: "HiGHS", action: format!("solve a program (model status {status})") };
         match status {
             MODEL_STATUS_OPTIMAL => Ok(Outcome::Optimal { values: self.values()?, bound: self.bound(true)? }),
-            MODEL_STATUS_REACHED_TIME_LIMIT => {
+            MODEL_STATUS_REACHED_TIME_LIMIT | MODEL_STATUS_REACHED_INTERRUPT => {
                 let mut found = 0;
                 // SAFETY: the name ends in NUL, and one integer is written.
                 unsafe { Highs_getIntInfoValue(self.instance, c"primal_solution_status".as_ptr(), &raw mut found) };
@@ -319,6 +349,19 @@ mod tests {
         highs.set_range(x, 7.0, 8.0).unwrap();
         assert_eq!(highs.solve(None), Ok(Outcome::Infeasible));
         assert!(matches!(highs.add_rows(&[Row::new([(2, 1.0)], 0.0..=1.0)]), Err(Error::BadRow { index: 1, .. })));
+    }
+
+    #[test]
+    fn an_interrupt_ends_a_solve() {
+        static STOP: AtomicBool = AtomicBool::new(true);
+        let mut program = LinearProgram::default();
+        (0..40).for_each(|j| _ = program.add_integer(f64::from(100 + j * j % 37), 0.0..=1.0));
+        for row in 1..9 {
+            program.add_row((0..40).map(|j| (j, ((j * j * row + 7 * j) % 53 + 1) as f64)), 0.0..=400.0);
+        }
+        let mut highs = Highs::new(&program).unwrap();
+        highs.set_interrupt(&STOP).unwrap();
+        assert!(matches!(highs.solve(None), Ok(Outcome::TimeLimit { .. })));
     }
 
     #[test]

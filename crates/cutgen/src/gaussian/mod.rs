@@ -7,9 +7,13 @@ mod newton;
 mod program;
 mod risk;
 mod scaled;
+mod sensitivity;
 mod solve;
 mod step;
 mod stretches;
+mod sweep;
 mod veinott;
 
 pub use program::ChanceProgram;
+pub use sensitivity::Sensitivity;
+pub use sweep::Sweep;

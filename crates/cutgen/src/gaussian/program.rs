@@ -1,9 +1,9 @@
 //! The public description of a program, and the ways to solve it.
 
 use super::scaled::Scaled;
-use super::solve;
+use super::{Sensitivity, sensitivity, solve};
 use crate::{Error, Progress, Settings, Solution};
-use mvn_prob::standard::quantile;
+use mvn_prob::standard::{cdf, quantile};
 use mvn_prob::{Gaussian, Probability};
 use solvers::{Affine, LinearProgram};
 
@@ -63,7 +63,7 @@ impl ChanceProgram {
         settings: &Settings,
         mut observer: impl FnMut(Progress),
     ) -> Result<Solution, Error> {
-        solve::joint(&Scaled::new(self, None), check_probability(probability)?, settings, &mut observer)
+        solve::joint(&Scaled::new(self, None), check_probability(probability)?, None, settings, &mut observer)
     }
 
     /// The plan under which all limits hold at once with the highest probability. The gap and the
@@ -99,10 +99,39 @@ impl ChanceProgram {
         self.probability_with(values, &mvn_prob::Settings::default().with_seed(seed))
     }
 
-    pub(super) fn probability_with(&self, values: &[f64], settings: &mvn_prob::Settings) -> Result<Probability, Error> {
+    /// For each coordinate, the probability that its lower and its upper limit is broken at these
+    /// values, whatever the others do. `None` where there is no limit, or no variance.
+    ///
+    /// # Errors
+    /// If there is not one finite number for each variable.
+    pub fn individual_risks(&self, values: &[f64]) -> Result<Vec<[Option<f64>; 2]>, Error> {
+        self.check_values(values)?;
+        let risk = |i: usize, side: usize| {
+            let (mean, std) = (self.gaussian.mean()[i], self.gaussian.std()[i]);
+            let limit = self.limits[i][side].as_ref().filter(|_| std > 0.0)?;
+            Some(cdf([1.0, -1.0][side] * (limit.at(values) - mean) / std))
+        };
+        Ok((0..self.limits.len()).map(|i| [risk(i, 0), risk(i, 1)]).collect())
+    }
+
+    /// Marginal values at the `values` of a plan that is optimal for `probability`.
+    ///
+    /// # Errors
+    /// If there is not one finite number for each variable, or the plan has no chance to hold.
+    pub fn sensitivity(&self, values: &[f64], probability: f64, seed: u64) -> Result<Sensitivity, Error> {
+        self.check_values(values)?;
+        sensitivity::at(&Scaled::new(self, None), values, check_probability(probability)?, seed)
+    }
+
+    fn check_values(&self, values: &[f64]) -> Result<(), Error> {
         if values.len() != self.linear.variables.len() {
             return Err(Error::WrongLength { expected: self.linear.variables.len(), found: values.len() });
         }
+        if values.iter().all(|value| value.is_finite()) { Ok(()) } else { Err(Error::BadNumber { what: "a value" }) }
+    }
+
+    pub(super) fn probability_with(&self, values: &[f64], settings: &mvn_prob::Settings) -> Result<Probability, Error> {
+        self.check_values(values)?;
         let continuous = values.iter().zip(&self.linear.variables).filter(|(_, variable)| !variable.integer);
         let largest = continuous.fold(0.0, |most: f64, (value, _)| most.max(value.abs()));
         let (mut lower, mut upper) = (Vec::new(), Vec::new());
@@ -136,6 +165,6 @@ impl ChanceProgram {
     }
 }
 
-fn check_probability(value: f64) -> Result<f64, Error> {
+pub(super) fn check_probability(value: f64) -> Result<f64, Error> {
     if value > 0.0 && value < 1.0 { Ok(value) } else { Err(Error::BadProbability { value }) }
 }

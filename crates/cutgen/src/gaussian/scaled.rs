@@ -42,6 +42,8 @@ pub(super) struct Scaled<'a> {
     pub faces: Vec<Face>,
     pub objective_unit: f64,
     units: Vec<f64>,
+    /// Of the user's rows, which come first.
+    row_units: Vec<f64>,
 }
 
 impl<'a> Scaled<'a> {
@@ -75,23 +77,26 @@ impl<'a> Scaled<'a> {
         let units = variable_units(&linear, &faces);
         let rescale = |terms: &mut [(usize, f64)]| terms.iter_mut().for_each(|(j, a)| *a *= units[*j]);
         faces.iter_mut().flat_map(|face| &mut face.heights).for_each(|height| rescale(&mut height.terms));
+        let mut row_units = Vec::new();
         for row in &mut linear.rows {
             rescale(&mut row.terms);
             let unit = largest(row.terms.iter().map(|term| term.1)).or(largest([row.lower, row.upper])).unwrap_or(1.0);
             *row = Row::new(row.terms.iter().map(|&(j, a)| (j, a / unit)), row.lower / unit..=row.upper / unit);
+            row_units.push(unit);
         }
+        row_units.truncate(source.linear.rows.len());
         let objective_unit = largest(linear.variables.iter().zip(&units).map(|(v, unit)| v.gain * unit)).unwrap_or(1.0);
         for (variable, unit) in linear.variables.iter_mut().zip(&units) {
             variable.gain *= unit / objective_unit;
             (variable.lower, variable.upper) = (variable.lower / unit, variable.upper / unit);
         }
         linear.constant /= objective_unit;
-        Self { source, linear, faces, objective_unit, units }
+        Self { source, linear, faces, objective_unit, units, row_units }
     }
 
     /// A part of this program, with variables of its own that mean nothing to the user.
     pub fn part(&self, linear: LinearProgram, faces: Vec<Face>) -> Self {
-        Self { linear, faces, units: Vec::new(), ..*self }
+        Self { linear, faces, units: Vec::new(), row_units: Vec::new(), ..*self }
     }
 
     /// The user's variables at a point, which may have further entries.
@@ -101,6 +106,15 @@ impl<'a> Scaled<'a> {
         variables
             .map(|((v, unit), x)| if v.integer { x.round() } else { (x * unit).max(v.lower).min(v.upper) } + 0.0)
             .collect()
+    }
+
+    /// The point for the user's values.
+    pub fn point(&self, values: &[f64]) -> Vec<f64> {
+        values.iter().zip(&self.units).map(|(x, unit)| x / unit).collect()
+    }
+
+    pub fn user_prices(&self, prices: &[f64]) -> Vec<f64> {
+        prices.iter().zip(&self.row_units).map(|(price, unit)| price * self.objective_unit / unit + 0.0).collect()
     }
 
     /// The linear program with each face at least as high as `least` says.

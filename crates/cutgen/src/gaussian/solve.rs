@@ -23,6 +23,7 @@ const MANY_CONTESTED: usize = 24;
 pub(super) fn joint(
     scaled: &Scaled<'_>,
     probability: f64,
+    known: Option<&[f64]>,
     settings: &Settings,
     observer: &mut dyn FnMut(Progress),
 ) -> Result<Solution, Error> {
@@ -31,11 +32,19 @@ pub(super) fn joint(
     let observer = &mut |progress: Progress| {
         observer(Progress { best: progress.best.map(|best| best * unit), bound: progress.bound * unit, ..progress });
     };
+    let near = known.map(|values| {
+        let mut point = scaled.point(values);
+        point.resize(lifted.program.variables.len(), 0.0);
+        point
+    });
+    let mut start = Start::default();
+    if let Some(point) = &near {
+        let tangent = Oracle::new(&lifted, !settings.seed).tangent(lifted.heights(point), 1e-2 * lifted.max_risk)?;
+        start.best = tangent.verify(&lifted, point);
+    }
     let found = match settings.method {
-        Method::Newton => newton_search(&lifted, limits, settings.seed, observer)?,
-        Method::Veinott => {
-            search(&lifted.program, &mut Veinott::new(&lifted, settings.seed), limits, Start::default(), observer)?
-        }
+        Method::Newton => newton_search(&lifted, limits, Newton::new(&lifted, settings.seed, near), start, observer)?,
+        Method::Veinott => search(&lifted.program, &mut Veinott::new(&lifted, settings.seed), limits, start, observer)?,
     };
     let plan = found.best.map(|best| finish(scaled, &best, probability, settings.seed)).transpose()?;
     let bound = plan.iter().fold(found.bound * unit, |bound, plan| bound.max(plan.objective));
@@ -53,11 +62,10 @@ pub(super) fn joint(
 fn newton_search(
     lifted: &Lifted<'_>,
     limits: Limits,
-    seed: u64,
+    mut separator: Newton<'_>,
+    mut start: Start<Probability>,
     observer: &mut dyn FnMut(Progress),
 ) -> Result<Found<Probability>, Error> {
-    let mut separator = Newton::new(lifted, seed, None);
-    let mut start = Start::default();
     if lifted.program.variables.iter().any(|variable| variable.integer) && Stretches::find(lifted, &[])?.is_some() {
         let mut found = search(&lifted.program, &mut separator, limits, Start { root_only: true, ..start }, observer)?;
         let Some((near, contested)) = found.root.take() else { return Ok(found) };
@@ -100,7 +108,7 @@ pub(super) fn least_risk(
     }
     let mut highs = Highs::new(&levelling)?;
     highs.set_gap(1e-2)?;
-    let mut point = match highs.solve(limits.time_left())? {
+    let mut point = match limits.deadline.solve(&mut highs)? {
         Outcome::Optimal { values, .. } | Outcome::TimeLimit { values: Some(values), .. } => values,
         Outcome::Infeasible => return Ok(without_plan(Status::Infeasible, f64::NEG_INFINITY)),
         _ => return Ok(without_plan(Status::TimeLimit, 0.0)),
@@ -138,7 +146,7 @@ pub(super) fn with_least_height(source: &ChanceProgram, height: f64, settings: &
     }
     let mut highs = Highs::new(&program)?;
     highs.set_gap(limits.relative_gap.min(LINEAR_GAP))?;
-    let (status, point, bound) = match highs.solve(limits.time_left())? {
+    let (status, point, bound) = match limits.deadline.solve(&mut highs)? {
         Outcome::Optimal { values, bound } => (Status::Optimal, Some(values), bound),
         Outcome::TimeLimit { values, bound } => (Status::TimeLimit, values, bound),
         Outcome::Infeasible => (Status::Infeasible, None, f64::NEG_INFINITY),

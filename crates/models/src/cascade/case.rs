@@ -10,10 +10,15 @@ pub struct Cascade {
     pub probability: f64,
     /// The price of energy.
     pub price: Vec<f64>,
-    /// The reservoirs. Their inflows are independent of each other.
+    /// The reservoirs.
     pub reservoirs: Vec<Reservoir>,
     /// The turbines.
     pub turbines: Vec<Turbine>,
+    /// The correlation between the reservoirs' inflows, by reservoir twice; none if `None`. It holds
+    /// between each period's new surprises, and so between the inflows themselves if these have the
+    /// same correlation in time.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub correlation: Option<Vec<Vec<f64>>>,
 }
 
 /// A reservoir of a [`Cascade`].
@@ -55,7 +60,13 @@ pub struct Turbine {
 impl Cascade {
     /// A cascade over as many periods as there are prices.
     pub fn new(probability: f64, price: Vec<f64>, reservoirs: Vec<Reservoir>, turbines: Vec<Turbine>) -> Self {
-        Self { probability, price, reservoirs, turbines }
+        Self { probability, price, reservoirs, turbines, correlation: None }
+    }
+
+    /// Sets the correlation between the reservoirs.
+    #[must_use]
+    pub fn with_correlation(self, correlation: Vec<Vec<f64>>) -> Self {
+        Self { correlation: Some(correlation), ..self }
     }
 
     pub(super) fn check_numbers(&self) -> Result<(), ModelError> {

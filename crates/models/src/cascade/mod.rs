@@ -18,8 +18,10 @@
 //! ```
 
 mod case;
+mod inflows;
 mod model;
 mod network;
+mod replay;
 
 pub use case::{Cascade, Reservoir, Turbine};
 pub use model::{CascadeModel, Releases};

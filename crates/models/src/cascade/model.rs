@@ -1,8 +1,7 @@
 use super::Cascade;
+use super::inflows::laws;
 use super::network::{Route, routes};
-use crate::error::invalid;
-use crate::process::gaussian;
-use crate::{ModelError, Outcome, Progress, Settings, Simulation, check};
+use crate::{Margins, ModelError, Outcome, Progress, Settings, margins};
 use cutgen::{Affine, ChanceProgram, Gaussian, LinearProgram};
 use serde::{Deserialize, Serialize};
 
@@ -26,9 +25,9 @@ impl Releases {
 /// Each plan fails only on bad settings or if a solver gives up.
 #[derive(Debug, Clone)]
 pub struct CascadeModel {
-    case: Cascade,
-    routes: Vec<Route>,
-    inflows: Vec<Gaussian>,
+    pub(super) case: Cascade,
+    pub(super) routes: Vec<Route>,
+    pub(super) inflows: Vec<Gaussian>,
     program: ChanceProgram,
 }
 
@@ -41,20 +40,9 @@ impl CascadeModel {
         case.check_numbers()?;
         let routes = routes(case)?;
         let periods = case.price.len();
-        let size = periods * case.reservoirs.len();
-
         // ξ is how far each level is from its expected value: the sum of the surprises so far.
-        let mut level_covariance = vec![vec![0.0; size]; size];
-        let mut inflows = Vec::new();
-        for (index, reservoir) in case.reservoirs.iter().enumerate() {
-            let covariance = reservoir.inflow.covariance(&format!("reservoir[{index}].inflow"), periods)?;
-            inflows.push(gaussian(&reservoir.inflow.mean, &covariance)?);
-            for (row, sums) in level_covariance[index * periods..].iter_mut().zip(accumulate(&covariance)) {
-                row[index * periods..][..periods].copy_from_slice(&sums);
-            }
-        }
-        let mut program =
-            ChanceProgram::new(expected_flows(case, &routes), gaussian(&vec![0.0; size], &level_covariance)?)?;
+        let (inflows, surprises) = laws(case)?;
+        let mut program = ChanceProgram::new(expected_flows(case, &routes), surprises)?;
         for (index, reservoir) in case.reservoirs.iter().enumerate() {
             for period in 0..periods {
                 let coordinate = index * periods + period;
@@ -100,57 +88,39 @@ impl CascadeModel {
         Ok(self.outcome(|| self.program.max_probability(settings))?.bounding_probability())
     }
 
-    /// Follows the water period by period through simulated inflows.
+    /// The joint plan for each of these probabilities instead of the case's. Each solve starts from
+    /// the plan of the next higher one, and has its own time limit.
+    pub fn sweep(&self, probabilities: &[f64], settings: &Settings) -> Result<Vec<Outcome<Releases>>, ModelError> {
+        margins::sweep(&self.program, probabilities, settings, |values| self.releases(values))
+    }
+
+    /// What safety and water are worth at the joint plan, and which limits carry its risk.
     ///
     /// # Errors
-    /// If there is not one finite release for each turbine and period.
-    pub fn simulate(&self, releases: &Releases, scenarios: usize, seed: u64) -> Result<Simulation, ModelError> {
+    /// If there is not one finite release for each turbine and period, or the plan cannot hold.
+    pub fn margins(&self, joint: &Releases, seed: u64) -> Result<Margins, ModelError> {
         let periods = self.case.price.len();
-        if releases.release.len() != self.routes.len() {
-            return Err(invalid(
-                "release",
-                format!("has {} entries, but there are {} turbines", releases.release.len(), self.routes.len()),
-            ));
-        }
-        let mut moved = vec![vec![0.0; periods]; self.inflows.len()];
-        for (turbine, (route, release)) in self.routes.iter().zip(&releases.release).enumerate() {
-            check::series(&format!("release[{turbine}]"), release, periods, check::finite)?;
-            moved[route.from].iter_mut().zip(release).for_each(|(moved, release)| *moved -= release);
-            if let Some(to) = route.to {
-                moved[to].iter_mut().skip(route.delay).zip(release).for_each(|(moved, release)| *moved += release);
-            }
-        }
-        // A level without variance may sit on its limit, up to rounding.
-        let volumes = self
-            .case
-            .reservoirs
-            .iter()
-            .flat_map(|reservoir| &reservoir.inflow.mean)
-            .chain(releases.release.iter().flatten());
-        let rounding = 1e-8 * volumes.fold(0.0, |most: f64, volume| most.max(volume.abs()));
-        let streams = self.inflows.iter().zip(0u64..).map(|(inflow, index)| inflow.samples(seed ^ (index << 40)));
-        let mut streams: Vec<_> = streams.collect();
-        Ok(Simulation::count(scenarios, periods, || {
-            let mut broken = vec![false; periods];
-            for ((reservoir, stream), moved) in self.case.reservoirs.iter().zip(&mut streams).zip(&moved) {
-                let mut level = reservoir.initial;
-                for (period, inflow) in stream.next().into_iter().flatten().enumerate() {
-                    level += inflow + moved[period];
-                    broken[period] |= (reservoir.min[period] - level).max(level - reservoir.max[period]) > rounding;
-                }
-            }
-            broken
-        }))
+        let by_reservoir = |prices: Vec<f64>| prices.chunks(periods).map(<[f64]>::to_vec).collect();
+        Margins::at(&self.program, &self.values(joint)?, (self.case.probability, periods), seed, by_reservoir)
+    }
+
+    /// The values of the program's variables.
+    fn values(&self, releases: &Releases) -> Result<Vec<f64>, ModelError> {
+        let means: Vec<Vec<f64>> = self.case.reservoirs.iter().map(|own| own.inflow.mean.clone()).collect();
+        let levels = self.levels(releases, &means)?.into_iter().zip(&self.case.reservoirs);
+        let gains = levels.flat_map(|(levels, own)| levels.into_iter().map(|level| level - own.initial));
+        Ok(releases.release.iter().flatten().copied().chain(gains).collect())
+    }
+
+    fn releases(&self, values: &[f64]) -> Releases {
+        Releases::new(values.chunks(self.case.price.len()).take(self.routes.len()).map(<[f64]>::to_vec).collect())
     }
 
     fn outcome(
         &self,
         solve: impl FnOnce() -> Result<cutgen::Solution, cutgen::Error>,
     ) -> Result<Outcome<Releases>, ModelError> {
-        let periods = self.case.price.len();
-        Outcome::timed(solve, |values| {
-            Releases::new(values.chunks(periods).take(self.routes.len()).map(<[f64]>::to_vec).collect())
-        })
+        Outcome::timed(solve, |values| self.releases(values))
     }
 }
 
@@ -190,23 +160,4 @@ fn expected_flows(case: &Cascade, routes: &[Route]) -> LinearProgram {
         }
     }
     linear
-}
-
-/// The covariance of the running sums of a series.
-fn accumulate(covariance: &[Vec<f64>]) -> Vec<Vec<f64>> {
-    let n = covariance.len();
-    let mut sums = covariance.to_vec();
-    for i in 0..n {
-        for j in 1..n {
-            sums[i][j] += sums[i][j - 1];
-        }
-        if let [.., above, row] = &mut sums[..=i] {
-            row.iter_mut().zip(above).for_each(|(entry, above)| *entry += *above);
-        }
-    }
-    // Perfectly opposed inflows cancel, and must then leave no rounding behind.
-    let scale: f64 = (0..n).map(|i| covariance[i][i]).sum();
-    let cancelled: Vec<bool> = (0..n).map(|i| sums[i][i] <= 1e-14 * scale).collect();
-    let entry = |i: usize, j: usize| if cancelled[i] || cancelled[j] { 0.0 } else { sums[i.min(j)][i.max(j)] };
-    (0..n).map(|i| (0..n).map(|j| entry(i, j)).collect()).collect()
 }

@@ -2,6 +2,7 @@
 //! The policies near the best prices are repaired into plans. The first release is one decision
 //! for all paths and can leave a gap of its own, so its range is split while that helps.
 
+use super::Prices;
 use super::lattice::Lattice;
 use super::repair::repair;
 use super::sweep::{PROFIT, RELEASE, Releases, SURVIVAL, Totals};
@@ -19,6 +20,7 @@ pub(super) struct Found {
     /// −∞ if there is no policy.
     pub bound: f64,
     pub timed_out: bool,
+    pub prices: Option<Prices>,
 }
 
 struct Search<'a> {
@@ -28,12 +30,38 @@ struct Search<'a> {
     gap: f64,
     deadline: Deadline,
     best: Option<(Releases, Totals)>,
+    /// Where the prices start, and the best ones for the whole range of the first release.
+    start: Option<Prices>,
+    prices: Option<Prices>,
+    /// The bound for that range.
+    root_bound: f64,
+    observer: &'a mut dyn FnMut(Option<f64>, f64),
 }
 
 pub(super) fn maximise(lattice: &Lattice, goal: usize, settings: &Settings) -> Result<Found, ModelError> {
+    maximise_from(lattice, goal, settings, None, &mut |_, _| {})
+}
+
+pub(super) fn maximise_from(
+    lattice: &Lattice,
+    goal: usize,
+    settings: &Settings,
+    start: Option<Prices>,
+    observer: &mut dyn FnMut(Option<f64>, f64),
+) -> Result<Found, ModelError> {
     crate::check::not_negative("gap", settings.gap)?;
     let deadline = settings.deadline();
-    let mut search = Search { lattice, goal, gap: settings.gap, deadline, best: None };
+    let mut search = Search {
+        lattice,
+        goal,
+        gap: settings.gap,
+        deadline,
+        best: None,
+        start,
+        prices: None,
+        root_bound: f64::INFINITY,
+        observer,
+    };
     let whole = (0.0, lattice.case.release_max);
     let mut open = vec![(search.bound(whole)?, whole)];
     while open.len() < MAX_RANGES && !search.expired() {
@@ -51,7 +79,7 @@ pub(super) fn maximise(lattice: &Lattice, goal: usize, settings: &Settings) -> R
     let highest = open.iter().fold(f64::NEG_INFINITY, |most, range| range.0.0.max(most));
     search.climb(highest);
     let bound = search.best.iter().fold(highest, |bound, best| bound.max(best.1[goal]));
-    Ok(Found { bound, timed_out: search.expired(), best: search.best })
+    Ok(Found { bound, timed_out: search.expired(), prices: search.prices, best: search.best })
 }
 
 impl Search<'_> {
@@ -99,7 +127,11 @@ impl Search<'_> {
         // No policy is below `floor`, and prices are measured in `unit`.
         let (survival, unit, floor) =
             if self.goal == PROFIT { (case.probability, dearest * volume, -dearest * volume) } else { (0.0, 1.0, 0.0) };
-        let start = if self.goal == PROFIT { vec![0.3, -0.7 * worths[1] / dearest] } else { vec![0.0, 0.0] };
+        let start = match self.start {
+            Some(start) => vec![start.probability / unit, -start.water * volume / unit],
+            None if self.goal == PROFIT => vec![0.3, -0.7 * worths[1] / dearest],
+            None => vec![0.0, 0.0],
+        };
         let mut bundle = Bundle::new(start, vec![0.0, f64::NEG_INFINITY], 0.2)?;
         let (mut bound, mut seen, mut binding) = (f64::INFINITY, Trials::default(), false);
         for _ in 0..MAX_STEPS {
@@ -116,7 +148,12 @@ impl Search<'_> {
             }
             if value <= bound {
                 binding = self.goal == PROFIT && prices[0] > 1e-6;
+                if self.goal == PROFIT && first == (0.0, case.release_max) {
+                    let own = Prices { probability: prices[0] * unit, water: -prices[1] * unit / volume };
+                    (self.prices, self.root_bound) = (Some(own), bound);
+                }
             }
+            (self.observer)(self.best.as_ref().map(|best| best.1[self.goal]), self.root_bound);
             let distance = missing[1].abs() + if binding { missing[0].abs() } else { missing[0].max(0.0) };
             seen.consider(Trial { value: value / unit, distance, releases }, missing.map(|miss| miss > 0.0));
             let promised = bundle.update(-value / unit, missing.to_vec())?;

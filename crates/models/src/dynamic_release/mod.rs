@@ -27,4 +27,4 @@ mod trials;
 
 pub use case::{DynamicRelease, Reservoir};
 pub use model::{PolicySimulation, ReleaseModel};
-pub use policy::Policy;
+pub use policy::{Policy, Prices};

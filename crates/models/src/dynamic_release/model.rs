@@ -1,7 +1,8 @@
-use super::dual::{Found, maximise};
+use super::dual::{Found, maximise, maximise_from};
 use super::lattice::Lattice;
 use super::sweep::{PROFIT, Releases, SURVIVAL, Totals};
-use super::{DynamicRelease, Policy, constant};
+use super::{DynamicRelease, Policy, Prices, constant};
+use crate::history::Backtest;
 use crate::process::gaussian;
 use crate::{ModelError, Outcome, Plan, Settings, Status};
 use cutgen::Gaussian;
@@ -56,8 +57,39 @@ impl ReleaseModel {
 
     /// The most profitable policy.
     pub fn dynamic(&self, settings: &Settings) -> Result<Outcome<Policy>, ModelError> {
+        self.dynamic_observed(settings, |_, _| {})
+    }
+
+    /// As [`Self::dynamic`], telling `observer` the best profit so far and the bound.
+    pub fn dynamic_observed(
+        &self,
+        settings: &Settings,
+        mut observer: impl FnMut(Option<f64>, f64),
+    ) -> Result<Outcome<Policy>, ModelError> {
+        self.dynamic_from(None, settings, &mut observer)
+    }
+
+    /// The most profitable policy for each of these probabilities instead of the case's. Each solve
+    /// starts from the prices of the one before it, and has its own time limit.
+    pub fn sweep(&self, probabilities: &[f64], settings: &Settings) -> Result<Vec<Outcome<Policy>>, ModelError> {
+        let mut prices = None;
+        let solve = |&probability: &f64| {
+            let model = Self::new(&DynamicRelease { probability, ..self.case().clone() })?;
+            let outcome = model.dynamic_from(prices, settings, &mut |_, _| {})?;
+            prices = outcome.plan.as_ref().and_then(|plan| plan.decisions.prices).or(prices);
+            Ok(outcome)
+        };
+        probabilities.iter().map(solve).collect()
+    }
+
+    fn dynamic_from(
+        &self,
+        prices: Option<Prices>,
+        settings: &Settings,
+        observer: &mut dyn FnMut(Option<f64>, f64),
+    ) -> Result<Outcome<Policy>, ModelError> {
         let start = Instant::now();
-        let mut found = maximise(&self.lattice, PROFIT, settings)?;
+        let mut found = maximise_from(&self.lattice, PROFIT, settings, prices, observer)?;
         if found.best.is_none() && found.bound.is_finite() && !found.timed_out {
             // With cells far wider than a deviation no repair may succeed, but a safe policy is a plan.
             let safest = maximise(&self.lattice, SURVIVAL, settings)?.best;
@@ -97,21 +129,49 @@ impl ReleaseModel {
             (constant::best(&self.lattice, deadline)?, f64::INFINITY)
         };
         let timed_out = deadline.expired();
-        Ok(self.outcome(Found { best, bound, timed_out }, PROFIT, settings, start))
+        Ok(self.outcome(Found { best, bound, timed_out, prices: None }, PROFIT, settings, start))
+    }
+
+    /// An endless stream of simulated inflows, each by stage.
+    pub fn scenarios(&self, seed: u64) -> impl Iterator<Item = Vec<f64>> + use<> {
+        self.inflow.samples(seed)
+    }
+
+    /// The level after each stage, without cells, up to the first that is outside the limits; and
+    /// the profit.
+    pub fn follow(&self, policy: &Policy, inflows: &[f64]) -> (Vec<f64>, f64) {
+        let (mut level, mut profit, mut last) = (self.case().reservoir.initial, 0.0, 0.0);
+        let mut levels = Vec::with_capacity(inflows.len());
+        for (stage, &inflow) in inflows.iter().enumerate() {
+            let release = policy.release(stage, level, last);
+            profit += release * self.case().worth(level);
+            (level, last) = (level - release + inflow, inflow);
+            levels.push(level);
+            if !self.holds(&levels) {
+                break;
+            }
+        }
+        (levels, profit)
+    }
+
+    /// Tries the policy on the records that the inflow was fitted to, if it was.
+    pub fn backtest(&self, policy: &Policy) -> Option<Backtest> {
+        let records = self.case().inflow.history.as_ref()?.records().iter();
+        Some(Backtest::of(records.map(|own| (own.0.as_str(), self.holds(&self.follow(policy, &own.1).0)))))
+    }
+
+    fn holds(&self, levels: &[f64]) -> bool {
+        let reservoir = &self.case().reservoir;
+        levels.last().is_none_or(|level| (reservoir.min..=reservoir.max).contains(level))
     }
 
     /// Follows a policy through at least one simulated inflow, with levels that are not rounded.
     pub fn simulate(&self, policy: &Policy, scenarios: usize, seed: u64) -> PolicySimulation {
-        let (case, scenarios) = (self.case(), scenarios.max(1));
+        let scenarios = scenarios.max(1);
         let (mut held, mut sum, mut squares) = (0.0, 0.0, 0.0);
-        for inflows in self.inflow.samples(seed).take(scenarios) {
-            let (mut level, mut profit, mut last) = (case.reservoir.initial, 0.0, 0.0);
-            held += f64::from(inflows.into_iter().enumerate().all(|(stage, inflow)| {
-                let release = policy.release(stage, level, last);
-                profit += release * case.worth(level);
-                (level, last) = (level - release + inflow, inflow);
-                (case.reservoir.min..=case.reservoir.max).contains(&level)
-            }));
+        for inflows in self.scenarios(seed).take(scenarios) {
+            let (levels, profit) = self.follow(policy, &inflows);
+            held += f64::from(self.holds(&levels));
             (sum, squares) = (sum + profit, squares + profit * profit);
         }
         let count = scenarios as f64;
@@ -129,7 +189,7 @@ impl ReleaseModel {
 
     fn outcome(
         &self,
-        Found { best, bound, timed_out }: Found,
+        Found { best, bound, timed_out, prices }: Found,
         goal: usize,
         settings: &Settings,
         start: Instant,
@@ -142,7 +202,7 @@ impl ReleaseModel {
             Some(_) => Status::Feasible,
             None => Status::Undecided,
         };
-        let plan = best.map(|(releases, totals)| self.plan(releases, totals));
+        let plan = best.map(|(releases, totals)| self.plan(releases, totals, prices));
         Outcome {
             status,
             plan,
@@ -152,10 +212,10 @@ impl ReleaseModel {
         }
     }
 
-    fn plan(&self, mut releases: Releases, totals: Totals) -> Plan<Policy> {
+    fn plan(&self, mut releases: Releases, totals: Totals, prices: Option<Prices>) -> Plan<Policy> {
         let first_release = releases.remove(0)[0][0];
         let inflows = self.lattice.stages[1..].iter().map(|stage| stage.memories.clone()).collect();
-        let decisions = Policy { first_release, levels: self.lattice.midpoints.clone(), inflows, releases };
+        let decisions = Policy { first_release, levels: self.lattice.midpoints.clone(), inflows, releases, prices };
         // Only rounding, and the states too rare to follow, are left.
         Plan { decisions, objective: totals[PROFIT], probability: totals[SURVIVAL].min(1.0), probability_error: 1e-10 }
     }

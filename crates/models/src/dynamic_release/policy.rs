@@ -12,6 +12,19 @@ pub struct Policy {
     pub inflows: Vec<Vec<f64>>,
     /// The release by later stage, last inflow and level cell.
     pub releases: Vec<Vec<Vec<f64>>>,
+    /// The prices at which it is the most profitable policy, if it was found by them.
+    #[serde(default)]
+    pub prices: Option<Prices>,
+}
+
+/// The Lagrange multipliers of the two constraints.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Prices {
+    /// What the profit loses for each unit more of probability.
+    pub probability: f64,
+    /// What it gains for each unit more of expected total release.
+    pub water: f64,
 }
 
 impl Policy {

@@ -38,7 +38,7 @@ pub(super) fn solve(case: &HydroThermal, gap: f64, deadline: Deadline) -> Result
     let run = |mut highs: Highs| {
         highs.set_gap(gap)?;
         highs.set_tolerance(1e-7)?;
-        highs.solve(deadline.time_left())
+        deadline.solve(&mut highs)
     };
     let (values, bound, timed_out) = match Highs::new(linear).and_then(run).map_err(cutgen::Error::from)? {
         Outcome::Optimal { values, bound } => (Some(values), bound, false),

@@ -1,11 +1,14 @@
 use super::HydroWind;
+use crate::history::Backtest;
 use crate::process::gaussian;
-use crate::{ModelError, Outcome, Progress, Settings, Simulation, check};
+use crate::{Margins, ModelError, Outcome, Progress, Settings, Simulation, check, margins};
 use cutgen::{Affine, ChanceProgram, Gaussian, LinearProgram};
 use serde::{Deserialize, Serialize};
 
 /// Variables of each period: local, sold, on, and the energy made so far.
 const STRIDE: usize = 4;
+/// Rows of each period; the last is the balance of the energy made.
+const ROWS: usize = 3;
 
 /// The decisions of a hydro-wind case, by period.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -78,19 +81,61 @@ impl HydroWindModel {
         Ok(Outcome::timed(|| self.program.max_probability(settings), schedule)?.bounding_probability())
     }
 
+    /// The joint plan for each of these probabilities instead of the case's. Each solve starts from
+    /// the plan of the next higher one, and has its own time limit.
+    pub fn sweep(&self, probabilities: &[f64], settings: &Settings) -> Result<Vec<Outcome<Schedule>>, ModelError> {
+        margins::sweep(&self.program, probabilities, settings, schedule)
+    }
+
+    /// What safety and water are worth at the joint plan, and which periods carry its risk.
+    ///
+    /// # Errors
+    /// If the schedule has not one entry for each period, or cannot hold.
+    pub fn margins(&self, joint: &Schedule, seed: u64) -> Result<Margins, ModelError> {
+        let (mut values, mut made) = (Vec::new(), 0.0);
+        for ((&local, &sold), &on) in joint.local.iter().zip(&joint.sold).zip(&joint.on) {
+            made += local + sold;
+            values.extend([local, sold, f64::from(on), made]);
+        }
+        let of_water = |rows: &[f64]| rows[ROWS - 1] * self.case.turbine.energy_per_water;
+        let size = (self.case.probability, self.case.price.len());
+        Margins::at(&self.program, &values, size, seed, |prices| vec![prices.chunks(ROWS).map(of_water).collect()])
+    }
+
+    /// An endless stream of simulated winds, each by period.
+    pub fn scenarios(&self, seed: u64) -> impl Iterator<Item = Vec<f64>> + use<> {
+        self.wind.samples(seed)
+    }
+
     /// Counts the simulated winds in which demand is not met.
     ///
     /// # Errors
     /// If there is not one finite local share for each period.
     pub fn simulate(&self, schedule: &Schedule, scenarios: usize, seed: u64) -> Result<Simulation, ModelError> {
-        let demand = &self.case.demand;
-        check::series("local", &schedule.local, demand.len(), check::finite)?;
-        let mut winds = self.wind.samples(seed);
-        Ok(Simulation::count(scenarios, demand.len(), || {
-            let supply = winds.next().into_iter().flatten().zip(&schedule.local).map(|(wind, local)| wind + local);
-            // Where the wind is known, supply may equal demand up to rounding.
-            supply.zip(demand).map(|(supply, demand)| supply < demand - 1e-8 * demand.abs()).collect()
-        }))
+        let (periods, mut winds) = (self.case.demand.len(), self.scenarios(seed));
+        check::series("local", &schedule.local, periods, check::finite)?;
+        Ok(Simulation::count(scenarios, periods, || self.shortfalls(schedule, &winds.next().unwrap_or_default())))
+    }
+
+    /// Tries the schedule on the records that the wind was fitted to, if it was.
+    ///
+    /// # Errors
+    /// As [`Self::simulate`].
+    pub fn backtest(&self, schedule: &Schedule) -> Result<Option<Backtest>, ModelError> {
+        check::series("local", &schedule.local, self.case.demand.len(), check::finite)?;
+        let holds = |wind: &[f64]| !self.shortfalls(schedule, wind).contains(&true);
+        Ok(self
+            .case
+            .wind
+            .history
+            .as_ref()
+            .map(|history| Backtest::of(history.records().iter().map(|own| (own.0.as_str(), holds(&own.1))))))
+    }
+
+    fn shortfalls(&self, schedule: &Schedule, wind: &[f64]) -> Vec<bool> {
+        let supply = wind.iter().zip(&schedule.local).map(|(wind, local)| wind + local);
+        // Where the wind is known, supply may equal demand up to rounding.
+        supply.zip(&self.case.demand).map(|(supply, demand)| supply < demand - 1e-8 * demand.abs()).collect()
     }
 }
 

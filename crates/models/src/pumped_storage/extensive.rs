@@ -2,11 +2,11 @@
 
 use super::{PumpedStorage, Storage, StoragePlan, Tree};
 use crate::ModelError;
+use cutgen::Deadline;
 use solvers::{Highs, LinearProgram, Outcome};
-use std::time::Duration;
 
 /// `None` if the time runs out. The case must be feasible.
-pub(super) fn solve(case: &PumpedStorage, time_limit: Option<Duration>) -> Result<Option<StoragePlan>, ModelError> {
+pub(super) fn solve(case: &PumpedStorage, deadline: Deadline) -> Result<Option<StoragePlan>, ModelError> {
     let PumpedStorage { storage, tree, price } = case;
     // The solver's tolerances are absolute, so flows and prices are brought near 1.
     let unit_of = |size: f64| if size > 0.0 { size } else { 1.0 };
@@ -18,7 +18,7 @@ pub(super) fn solve(case: &PumpedStorage, time_limit: Option<Duration>) -> Resul
     let probabilities = tree.probabilities();
     add_plant(&mut program, storage, tree, energy, |node| probabilities[node] * price[node] / money);
     let (values, bound) =
-        match Highs::new(&program).and_then(|mut highs| highs.solve(time_limit)).map_err(cutgen::Error::from)? {
+        match Highs::new(&program).and_then(|mut highs| deadline.solve(&mut highs)).map_err(cutgen::Error::from)? {
             Outcome::Optimal { values, bound } => (values, bound * energy * money),
             Outcome::TimeLimit { .. } => return Ok(None),
             _ => {

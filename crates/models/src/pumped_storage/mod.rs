@@ -91,7 +91,7 @@ impl PumpedStorage {
             Method::Recursion => storage.solve(tree, price).map(Some),
             Method::Descent => storage.solve_by_descent(tree, price, None).map(Some),
             Method::Extensive => match storage.check(tree, price) {
-                Ok(()) => Ok(extensive::solve(self, settings.time_limit)?),
+                Ok(()) => Ok(extensive::solve(self, settings.deadline())?),
                 Err(error) => Err(error),
             },
         };

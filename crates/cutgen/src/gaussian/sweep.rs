@@ -1,0 +1,36 @@
+use super::program::check_probability;
+use super::scaled::Scaled;
+use super::{ChanceProgram, solve};
+use crate::{Error, Progress, Settings, Solution};
+
+/// Solves one program for several probabilities, each from the plan before it. Falling
+/// probabilities are quickest, since that plan then still holds.
+#[derive(Debug, Clone)]
+pub struct Sweep<'a> {
+    program: &'a ChanceProgram,
+    last: Option<Vec<f64>>,
+}
+
+impl<'a> Sweep<'a> {
+    /// Starts without a plan.
+    pub fn new(program: &'a ChanceProgram) -> Self {
+        Self { program, last: None }
+    }
+
+    /// As [`ChanceProgram::solve_observed`].
+    ///
+    /// # Errors
+    /// See [`ChanceProgram`].
+    pub fn solve(
+        &mut self,
+        probability: f64,
+        settings: &Settings,
+        mut observer: impl FnMut(Progress),
+    ) -> Result<Solution, Error> {
+        let scaled = Scaled::new(self.program, None);
+        let solution =
+            solve::joint(&scaled, check_probability(probability)?, self.last.as_deref(), settings, &mut observer)?;
+        self.last = solution.plan.as_ref().map(|plan| plan.values.clone()).or(self.last.take());
+        Ok(solution)
+    }
+}
