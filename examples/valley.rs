@@ -1,7 +1,7 @@
 //! Plans a hydro valley for a quantile of its profit, as in Lodi et al. (2016).
 
 use casekit::Arguments;
-use casekit::valley::{ValleyOptions, load, progress, show};
+use casekit::valley::{ValleyOptions, load, progress, show, write_lp};
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
@@ -9,8 +9,7 @@ fn main() -> ExitCode {
         let arguments = Arguments::<ValleyOptions>::from_command_line()?;
         let model = load(&arguments, include_str!("cases/valley_10x90.toml"))?;
         if let Some(path) = &arguments.options.write_lp {
-            std::fs::write(path, model.deterministic_equivalent()?).unwrap();
-            return Ok(());
+            return write_lp(&model, path);
         }
         let settings = arguments.limits();
         let plans =

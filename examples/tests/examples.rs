@@ -7,6 +7,10 @@
 mod cascade;
 #[path = "examples/dynamic_release.rs"]
 mod dynamic_release;
+#[path = "examples/files.rs"]
+mod files;
+#[path = "examples/history.rs"]
+mod history;
 #[path = "examples/hydro_thermal.rs"]
 mod hydro_thermal;
 #[path = "examples/hydro_wind.rs"]
@@ -15,6 +19,10 @@ mod hydro_wind;
 mod pumped_storage;
 #[path = "examples/rectangle.rs"]
 mod rectangle;
+#[path = "examples/reports.rs"]
+mod reports;
+#[path = "examples/valley.rs"]
+mod valley;
 
 use serde_json::Value;
 use std::path::{Path, PathBuf};
@@ -46,23 +54,52 @@ impl Run {
     }
 }
 
+/// A scratch folder that is removed at the end.
+struct Folder(PathBuf);
+
+impl Folder {
+    fn new() -> Self {
+        static FOLDERS: AtomicUsize = AtomicUsize::new(0);
+        let name = format!("run-{}-{}", std::process::id(), FOLDERS.fetch_add(1, Ordering::Relaxed));
+        let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
+        std::fs::create_dir_all(&path).unwrap();
+        Self(path)
+    }
+
+    fn path(&self, file: &str) -> String {
+        self.0.join(file).to_str().unwrap().into()
+    }
+
+    fn write(&self, file: &str, content: impl AsRef<[u8]>) -> String {
+        std::fs::write(self.path(file), content).unwrap();
+        self.path(file)
+    }
+
+    fn read(&self, file: &str) -> String {
+        std::fs::read_to_string(self.path(file)).unwrap()
+    }
+}
+
+impl Drop for Folder {
+    fn drop(&mut self) {
+        let _ = std::fs::remove_dir_all(&self.0);
+    }
+}
+
 /// `cargo test` builds the examples beside the folder of this test.
+fn command(example: &str) -> Command {
+    Command::new(std::env::current_exe().unwrap().parent().unwrap().with_file_name("examples").join(example))
+}
+
 fn run(example: &str, arguments: &[&str]) -> Run {
-    let program = std::env::current_exe().unwrap().parent().unwrap().with_file_name("examples").join(example);
-    let output = Command::new(program).args(arguments).output().expect("the examples are built");
+    let output = command(example).args(arguments).output().expect("the examples are built");
     let text = |bytes| String::from_utf8(bytes).unwrap();
     Run { code: output.status.code(), stdout: text(output.stdout), stderr: text(output.stderr) }
 }
 
 /// Runs an example with `--json` on a file that holds `text`.
 fn run_on(example: &str, text: &str, arguments: &[&str]) -> Run {
-    static FILES: AtomicUsize = AtomicUsize::new(0);
-    let name = format!("case-{}-{}", std::process::id(), FILES.fetch_add(1, Ordering::Relaxed));
-    let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
-    std::fs::write(&path, text).unwrap();
-    let result = run(example, &[&[path.to_str().unwrap(), "--json"], arguments].concat());
-    std::fs::remove_file(path).unwrap();
-    result
+    run(example, &[&[&Folder::new().write("case.toml", text), "--json"], arguments].concat())
 }
 
 #[track_caller]

@@ -1,11 +1,13 @@
 //! The command line that every planning example shares.
 
 use crate::document::Document;
-use crate::{Failure, long_arrays, text};
+use crate::progress::{self, Observer};
+use crate::safety::SafetyOptions;
+use crate::{Failure, folder, long_arrays, text};
 use clap::{Args, Parser, ValueEnum};
 use models::{Method, Progress, Settings};
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 /// Plans hydro power under uncertainty. The case files are described in docs/case-files.md.
 #[derive(Debug, Parser)]
@@ -16,6 +18,9 @@ pub struct Arguments<Options: Args = ChanceOptions> {
     /// Print one JSON object instead of tables
     #[arg(long)]
     pub json: bool,
+    /// Also write result.json, CSV tables and report.html to this folder
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
     /// Seed of all random points and scenarios
     #[arg(long, default_value_t = 0)]
     pub seed: u64,
@@ -37,6 +42,8 @@ pub struct Arguments<Options: Args = ChanceOptions> {
 #[derive(Debug, Args)]
 #[command(about = None, long_about = None)]
 pub struct ChanceOptions {
+    #[command(flatten)]
+    pub(crate) safety: SafetyOptions,
     /// Simulated scenarios that each plan is checked on
     #[arg(long, default_value_t = 10_000, value_parser = clap::value_parser!(u32).range(1..=10_000_000))]
     pub(crate) scenarios: u32,
@@ -54,33 +61,40 @@ enum MethodName {
 }
 
 impl<Options: Args> Arguments<Options> {
-    /// Reads the command line, exiting with code 2 if it is wrong, and starts the threads.
+    /// Reads the command line, exiting with code 2 if it is wrong. Starts the threads and the
+    /// progress line, and from then on Ctrl-C ends a solve with its best plan.
     ///
     /// # Errors
-    /// If the threads cannot be started.
+    /// If the threads cannot be started, or the folder for the results cannot be written to.
     pub fn from_command_line() -> Result<Self, Failure> {
         let arguments = Self::parse();
         use_threads(arguments.threads)?;
+        arguments.out.as_deref().map(folder::check).transpose()?;
+        progress::start();
         Ok(arguments)
     }
 
     /// The gap, the time limit and the seed that the arguments ask for.
     pub fn limits(&self) -> Settings {
         let time_limit = Duration::try_from_secs_f64(self.time_limit).unwrap_or(Duration::MAX);
-        Settings::default().with_gap(self.gap).with_seed(self.seed).with_time_limit(time_limit)
+        Settings::default()
+            .with_gap(self.gap)
+            .with_seed(self.seed)
+            .with_time_limit(time_limit)
+            .with_interrupt(&progress::INTERRUPTED)
     }
 
-    /// An observer that writes a line to stderr every few seconds of a long solve.
+    /// An observer of the main solve, for the progress line and the report.
     pub fn progress(&self) -> impl FnMut(Progress) + use<Options> {
-        let mut line = progress_line();
-        move |Progress { best, bound, nodes, cuts, .. }| line(best, bound, format!(", {nodes} nodes, {cuts} cuts"))
+        let observer = Observer::new();
+        move |progress| observer.tell(progress.best, progress.bound)
     }
 
     /// Reads the case that was named, or else the bundled text.
     pub(crate) fn read_case<T>(
         &self,
         bundled: &str,
-        read: fn(&Document<'_>) -> Result<T, Failure>,
+        read: impl FnOnce(&Document<'_>) -> Result<T, Failure>,
     ) -> Result<T, Failure> {
         let (path, (text, arrays)) = match &self.case {
             Some(path) => (path.as_path(), long_arrays::extract(&text::read(path)?)),
@@ -97,19 +111,6 @@ impl Arguments {
             MethodName::Newton => Method::Newton,
             MethodName::Veinott => Method::Veinott,
         })
-    }
-}
-
-/// Takes the best plan, the bound and a remark, and shows them if a few seconds have passed.
-pub(crate) fn progress_line() -> impl FnMut(Option<f64>, f64, String) {
-    const PAUSE: Duration = Duration::from_secs(5);
-    let (start, mut due) = (Instant::now(), PAUSE);
-    move |best, bound, remark| {
-        if start.elapsed() >= due {
-            due = start.elapsed() + PAUSE;
-            let best = best.map_or("none".into(), |best| format!("{best:.6e}"));
-            crate::output::note(&format!("{} s: best {best}, bound {bound:.6e}{remark}", start.elapsed().as_secs()));
-        }
     }
 }
 

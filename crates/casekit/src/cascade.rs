@@ -1,30 +1,58 @@
 //! Cascade case files and their plans.
 
+mod show;
+
+pub use show::show;
+
 use crate::document::{Document, Entry};
-use crate::report::{Report, missing_plan};
-use crate::{Arguments, Failure};
-use models::Outcome;
-use models::cascade::{Cascade, CascadeModel, Releases, Reservoir, Turbine};
-use serde_json::{Map, Value, json};
+use crate::{Arguments, Failure, process};
+use models::cascade::{Cascade, CascadeModel, Reservoir, Turbine};
+use models::history::correlation_between;
 
 /// Reads and checks the case that the arguments name, or else the `bundled` text.
 ///
 /// # Errors
 /// Names the file, line, key and cause of the first fault.
 pub fn load(arguments: &Arguments, bundled: &str) -> Result<CascadeModel, Failure> {
-    arguments.read_case(bundled, read)
+    let probability = arguments.options.safety.below_one()?;
+    arguments.read_case(bundled, |document| read(document, probability))
 }
 
-fn read(document: &Document<'_>) -> Result<CascadeModel, Failure> {
-    let root = document.root().table(&["periods", "probability", "price", "reservoir", "turbine"])?;
-    let periods = root.get("periods")?.periods()?;
-    let case = Cascade::new(
-        root.get("probability")?.number()?,
+fn read(document: &Document<'_>, probability: Option<f64>) -> Result<CascadeModel, Failure> {
+    let root = document.root().table(&["periods", "probability", "price", "correlation", "reservoir", "turbine"])?;
+    let (periods, reservoirs) = (root.get("periods")?, root.get("reservoir")?);
+    let periods = periods.periods(reservoirs.length().unwrap_or(1))?;
+    let mut case = Cascade::new(
+        probability.map_or_else(|| root.get("probability")?.number(), Ok)?,
         root.get("price")?.series(periods)?,
-        root.get("reservoir")?.each(|entry| reservoir(entry, periods))?,
-        root.optional("turbine").map(|entry| entry.each(turbine)).transpose()?.unwrap_or_default(),
+        reservoirs.each(|entry| reservoir(entry, periods))?,
+        root.maybe("turbine", |entry| entry.each(turbine))?.unwrap_or_default(),
     );
+    case.correlation = correlation(document, root.optional("correlation"), &case.reservoirs)?;
     CascadeModel::new(&case).map_err(|error| document.locate(error))
+}
+
+/// Between reservoirs: one number for all pairs, a matrix, or fitted, as it is by default where
+/// several have a history.
+fn correlation(
+    document: &Document<'_>,
+    entry: Option<Entry<'_>>,
+    reservoirs: &[Reservoir],
+) -> Result<Option<Vec<Vec<f64>>>, Failure> {
+    let histories: Vec<_> = reservoirs.iter().map(|own| own.inflow.history.as_ref()).collect();
+    let (count, can_fit) = (reservoirs.len(), histories.iter().flatten().count() > 1);
+    let fitted = || correlation_between(&histories).map(Some).map_err(|error| document.locate(error));
+    let Some(entry) = entry else { return if can_fit { fitted() } else { Ok(None) } };
+    match (entry.number(), entry.length()) {
+        (Ok(0.0), _) => Ok(None),
+        (Ok(between), _) => {
+            Ok(Some((0..count).map(|i| (0..count).map(|j| if i == j { 1.0 } else { between }).collect()).collect()))
+        }
+        (_, Some(_)) => process::matrix(&entry).map(Some),
+        _ if entry.text().ok().as_deref() != Some("fit") => Err(entry.fault("must be a number, a matrix or \"fit\"")),
+        _ if can_fit => fitted(),
+        _ => Err(entry.fault("can be fitted only if two reservoirs or more have a `history`")),
+    }
 }
 
 fn reservoir(entry: &Entry<'_>, periods: usize) -> Result<Reservoir, Failure> {
@@ -34,7 +62,7 @@ fn reservoir(entry: &Entry<'_>, periods: usize) -> Result<Reservoir, Failure> {
         table.get("min")?.series(periods)?,
         table.get("max")?.series(periods)?,
         table.get("initial")?.number()?,
-        table.get("inflow")?.process(periods)?,
+        process::read(&table.get("inflow")?, periods)?,
     );
     reservoir.end_value = table.get("end_value")?.number()?;
     reservoir.downstream = table.optional("downstream").map(|entry| entry.text()).transpose()?;
@@ -50,23 +78,4 @@ fn turbine(entry: &Entry<'_>) -> Result<Turbine, Failure> {
         table.get("max")?.number()?,
         table.get("efficiency")?.number()?,
     ))
-}
-
-/// Simulates and prints the expected-value, individual, joint and maximum-probability plans.
-///
-/// # Errors
-/// After printing, if there is no joint plan.
-pub fn show(arguments: &Arguments, model: &CascadeModel, plans: &[Outcome<Releases>; 4]) -> Result<(), Failure> {
-    let named: Vec<_> = ["expected_value", "individual", "joint", "max_probability"].into_iter().zip(plans).collect();
-    let report =
-        Report::new(&named, |releases| model.simulate(releases, arguments.options.scenarios as usize, arguments.seed))?;
-    let failure = missing_plan(&plans[2], model.case().probability, None, Some(&plans[3]));
-    let columns = |releases: &Releases| -> Vec<(String, Vec<f64>)> {
-        model.case().turbines.iter().map(|turbine| turbine.name.clone()).zip(releases.release.clone()).collect()
-    };
-    let by_name = |releases: &Releases| {
-        columns(releases).into_iter().map(|(name, release)| (name, json!(release))).collect::<Map<String, Value>>()
-    };
-    report.print(arguments, failure.as_ref(), |releases| json!({ "release": releases.map(by_name) }), columns)?;
-    failure.map_or(Ok(()), Err)
 }

@@ -1,20 +1,20 @@
 //! A TOML case file, read with errors that name the line, the key and the cause.
 
 use crate::Failure;
+use crate::limits::{MAX_DIMENSION, MAX_ITEMS};
 use crate::long_arrays::LongArrays;
-use models::{Correlation, ModelError, Process};
+use crate::series::{self, Cache};
+use models::ModelError;
 use std::path::{Path, PathBuf};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
-
-/// More periods than any model takes; it keeps a typing slip from filling the memory.
-const MAX_PERIODS: usize = 1_000_000;
 
 pub(crate) struct Document<'a> {
     path: &'a Path,
     text: &'a str,
     root: Spanned<DeValue<'a>>,
     long_arrays: LongArrays,
+    cache: Cache,
 }
 
 /// A value with the way to it.
@@ -33,8 +33,19 @@ pub(crate) struct Table<'a> {
 
 impl<'a> Document<'a> {
     pub fn parse(path: &'a Path, text: &'a str, long_arrays: LongArrays) -> Result<Self, Failure> {
+        if text.bytes().filter(|byte| b",=[".contains(byte)).count() > MAX_ITEMS {
+            let cause =
+                format!("is too large: a case may have {MAX_ITEMS} items beside its long arrays of plain numbers");
+            return Err(Failure::in_file(path, cause));
+        }
         let table = DeTable::parse(text).map_err(|cause| Failure::in_file(path, cause.to_string().trim_end()))?;
-        Ok(Self { path, text, long_arrays, root: Spanned::new(table.span(), DeValue::Table(table.into_inner())) })
+        Ok(Self {
+            path,
+            text,
+            long_arrays,
+            cache: Cache::default(),
+            root: Spanned::new(table.span(), DeValue::Table(table.into_inner())),
+        })
     }
 
     pub fn root(&self) -> Entry<'_> {
@@ -49,9 +60,14 @@ impl<'a> Document<'a> {
             let value = entry.value.get_ref();
             entry = match (step.parse::<usize>(), value.get(step)) {
                 (Err(_), Some(field)) => entry.field(step, field),
+                // What is wrong was fitted.
+                (Err(_), None) if entry.has("history") => {
+                    return entry.fault(&format!("gives a process whose `{key}` {cause}"));
+                }
                 (Err(_), None) => return Failure::in_file(self.path, format!("`{key}` {cause}")),
                 (Ok(index), _) => match value.get(index) {
                     Some(item) => entry.item(index, item),
+                    None if entry.has("file") => return entry.fault(&format!("has an entry {index} that {cause}")),
                     // One number stands for the whole series.
                     None => break,
                 },
@@ -60,9 +76,12 @@ impl<'a> Document<'a> {
         entry.fault(&cause)
     }
 
+    fn line_at(&self, offset: usize) -> usize {
+        1 + self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+    }
+
     fn fault_at(&self, offset: usize, message: &str) -> Failure {
-        let line = 1 + self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count();
-        Failure::in_file(self.path, format!("line {line}: {message}"))
+        Failure::in_file(self.path, format!("line {}: {message}", self.line_at(offset)))
     }
 }
 
@@ -148,19 +167,70 @@ impl<'a> Entry<'a> {
         }
     }
 
-    pub fn periods(&self) -> Result<usize, Failure> {
+    /// The periods of a model with this many uncertain series.
+    pub fn periods(&self, series: usize) -> Result<usize, Failure> {
+        let most = MAX_DIMENSION / series.max(1);
         match self.count()? {
-            periods @ 1..=MAX_PERIODS => Ok(periods),
-            0 => Err(self.fault("must be at least 1")),
-            _ => Err(self.fault("is more than any model takes")),
+            periods if (1..=most).contains(&periods) => Ok(periods),
+            periods => Err(self.fault(&format!("must be between 1 and {most} for this case, but is {periods}"))),
         }
+    }
+
+    /// The value of one of these words.
+    pub fn choice<T: Copy>(&self, choices: &[(&str, T)]) -> Result<T, Failure> {
+        let text = self.value.get_ref().as_str().unwrap_or_default();
+        choices.iter().find(|choice| choice.0.eq_ignore_ascii_case(text)).map(|choice| choice.1).ok_or_else(|| {
+            let words: Vec<String> = choices.iter().map(|choice| format!("{:?}", choice.0)).collect();
+            self.fault(&format!("must be one of {}", words.join(", ")))
+        })
+    }
+
+    /// Text, a TOML date or a whole number, as text.
+    pub fn date_text(&self) -> Option<String> {
+        match self.value.get_ref() {
+            DeValue::Datetime(moment) => Some(moment.to_string()),
+            DeValue::Integer(whole) => Some(whole.as_str().into()),
+            other => other.as_str().map(String::from),
+        }
+    }
+
+    /// The number of entries, if it is an array.
+    pub fn length(&self) -> Option<usize> {
+        self.value.get_ref().as_array().map(|items| items.len())
+    }
+
+    /// Whether it is a table with this key.
+    pub fn has(&self, key: &str) -> bool {
+        self.value.get_ref().get(key).is_some()
+    }
+
+    pub fn key(&self) -> &str {
+        &self.key
+    }
+
+    /// The key and its line, for a message about another file.
+    pub fn place(&self) -> String {
+        format!(
+            "`{}` in line {} of {}",
+            self.key,
+            self.document.line_at(self.value.span().start),
+            self.document.path.display()
+        )
+    }
+
+    pub fn cache(&self) -> &'a Cache {
+        &self.document.cache
     }
 
     fn long_array(&self) -> Option<&Vec<f64>> {
         self.document.long_arrays.get(&self.value.span().start)
     }
 
+    /// An array, or all that a file has.
     pub fn numbers(&self) -> Result<Vec<f64>, Failure> {
+        if self.value.get_ref().is_table() {
+            return series::series(self, None);
+        }
         self.long_array().map_or_else(|| self.each(Self::number), |numbers| Ok(numbers.clone()))
     }
 
@@ -175,25 +245,8 @@ impl<'a> Entry<'a> {
                 numbers if numbers.len() == count => Ok(numbers),
                 numbers => Err(self.fault(&format!("has {} entries, but there are {count} {unit}", numbers.len()))),
             },
-            _ => Err(self.expected("a number or an array of numbers")),
-        }
-    }
-
-    pub fn process(&self, periods: usize) -> Result<Process, Failure> {
-        let table = self.table(&["mean", "std", "correlation"])?;
-        let correlation = table.optional("correlation").map(|entry| entry.correlation()).transpose()?;
-        let process = Process::new(table.get("mean")?.series(periods)?, table.get("std")?.series(periods)?);
-        Ok(process.with_correlation(correlation.unwrap_or_default()))
-    }
-
-    fn correlation(&self) -> Result<Correlation, Failure> {
-        let kinds = ["ar1", "band", "matrix"];
-        let table = self.table(&kinds)?;
-        match kinds.map(|kind| table.optional(kind)) {
-            [Some(rho), None, None] => Ok(Correlation::Ar1(rho.number()?)),
-            [None, Some(band), None] => Ok(Correlation::Band(band.numbers()?)),
-            [None, None, Some(rows)] => Ok(Correlation::Matrix(rows.each(|row| row.each(Self::number))?)),
-            _ => Err(self.fault("must have exactly one of `ar1`, `band` and `matrix`")),
+            DeValue::Table(_) => series::series(self, Some(count)),
+            _ => Err(self.expected("a number, an array of numbers or `{ file = …, column = … }`")),
         }
     }
 }
@@ -201,6 +254,15 @@ impl<'a> Entry<'a> {
 impl<'a> Table<'a> {
     pub fn optional(&self, name: &str) -> Option<Entry<'a>> {
         self.fields.get(name).map(|value| self.entry.field(name, value))
+    }
+
+    /// Reads a key that may be left out.
+    pub fn maybe<T>(
+        &self,
+        name: &str,
+        read: impl FnOnce(&Entry<'a>) -> Result<T, Failure>,
+    ) -> Result<Option<T>, Failure> {
+        self.optional(name).as_ref().map(read).transpose()
     }
 
     pub fn get(&self, name: &str) -> Result<Entry<'a>, Failure> {

@@ -20,6 +20,9 @@ pub enum Failure {
 
 impl Failure {
     pub(crate) fn out_of_time() -> Self {
+        if crate::progress::was_interrupted() {
+            return Self::Other("the run was interrupted before a plan was found".into());
+        }
         Self::Other("the time ran out before a plan was found; raise --time-limit".into())
     }
 
@@ -39,7 +42,9 @@ impl From<ModelError> for Failure {
 
 /// Runs an example, and turns a failure into a message on stderr and its exit code.
 pub fn run(example: impl FnOnce() -> Result<(), Failure>) -> ExitCode {
-    let Err(failure) = example() else { return ExitCode::SUCCESS };
+    let result = example();
+    crate::progress::finish();
+    let Err(failure) = result else { return ExitCode::SUCCESS };
     crate::output::note(&format!("error: {failure}"));
     ExitCode::from(match failure {
         Failure::Other(_) => 1,

@@ -63,8 +63,8 @@ fn pglib_unit(key: &str, fields: &Value) -> Result<Unit, String> {
             .map_err(|cause| format!("`{key}`: {cause}"))
     }
     let flag = |key| {
-        field(fields, key).or_else(|_| match field::<u8>(fields, key)? {
-            number @ (0 | 1) => Ok(number == 1),
+        field(fields, key).or_else(|_| match field::<f64>(fields, key)? {
+            number @ (0.0 | 1.0) => Ok(number == 1.0),
             _ => Err(format!("`{key}` must be 0 or 1")),
         })
     };
@@ -72,7 +72,11 @@ fn pglib_unit(key: &str, fields: &Value) -> Result<Unit, String> {
     (unit.must_run, unit.unit_on_t0, unit.startup) =
         (flag("must_run")?, flag("unit_on_t0")?, field(fields, "startup")?);
     for (time, key) in times(&mut unit).into_iter().zip(TIMES) {
-        *time = field(fields, key)?;
+        let number: f64 = field(fields, key)?;
+        if number < 0.0 || number.fract() != 0.0 {
+            return Err(format!("`{key}` must be a whole number that is not negative, but is {number}"));
+        }
+        *time = number as usize;
     }
     Ok(unit)
 }

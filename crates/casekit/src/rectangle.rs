@@ -1,7 +1,8 @@
 //! Files of Gaussian rectangle problems, and their results.
 
 use crate::arguments::{not_negative, use_threads};
-use crate::output::{print, row, table};
+use crate::format::{row, table};
+use crate::output::print;
 use crate::{Failure, text};
 use clap::Parser;
 use mvn_prob::{Gradient, Probability, Settings};

@@ -1,19 +1,26 @@
 //! Valley case files and their plans.
 
-use crate::arguments::progress_line;
+mod page;
+mod show;
+
+pub use show::show;
+
 use crate::document::{Document, Entry};
-use crate::output::{decimals, print, print_json, row, table};
-use crate::{Arguments, Failure};
+use crate::progress::Observer;
+use crate::safety::SafetyOptions;
+use crate::{Arguments, Failure, folder};
 use clap::ValueEnum;
-use models::Status;
-use models::valley::*;
-use serde_json::{Value, json};
-use std::path::PathBuf;
+use models::valley::{
+    Cuts, MAX_RELEASES, Method, Node, Plant, Power, Price, Separation, Strategy, Valley, ValleyModel, ValleyProgress,
+};
+use std::path::{Path, PathBuf};
 
 /// The arguments that only this example has.
 #[derive(Debug, clap::Args)]
 #[command(about = None, long_about = None)]
 pub struct ValleyOptions {
+    #[command(flatten)]
+    safety: SafetyOptions,
     /// How the plan is found
     #[arg(long, value_enum, default_value_t = MethodName::Conflicts)]
     method: MethodName,
@@ -24,7 +31,7 @@ pub struct ValleyOptions {
     #[arg(long, value_enum)]
     separation: Option<SeparationName>,
     /// Write the deterministic equivalent in LP format instead of solving
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["out", "sweep", "json"])]
     pub write_lp: Option<PathBuf>,
 }
 
@@ -38,14 +45,19 @@ enum MethodName {
 
 #[derive(Debug, Clone, Copy, ValueEnum)]
 enum CutsName {
+    /// A constant from the ranges switches each cut off
     BigM,
+    /// Inequalities (13)
     Lifted,
+    /// Inequalities (14)
     Star,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, ValueEnum)]
 enum SeparationName {
+    /// Every scenario in each round
     All,
+    /// One violated scenario below each node of the second period
     Group,
 }
 
@@ -66,10 +78,10 @@ impl ValleyOptions {
     }
 }
 
-/// An observer.
+/// An observer of the solve, for the progress line and the report.
 pub fn progress() -> impl FnMut(ValleyProgress) {
-    let mut line = progress_line();
-    move |progress| line(progress.best, progress.bound, String::new())
+    let observer = Observer::new();
+    move |progress| observer.tell(progress.best, progress.bound)
 }
 
 /// Reads and checks the case that the arguments name, or else the `bundled` text.
@@ -77,19 +89,32 @@ pub fn progress() -> impl FnMut(ValleyProgress) {
 /// # Errors
 /// Names the file, line, key and cause of the first fault.
 pub fn load(arguments: &Arguments<ValleyOptions>, bundled: &str) -> Result<ValleyModel, Failure> {
-    arguments.read_case(bundled, read)
+    arguments.read_case(bundled, |document| read(document, arguments.options.safety.asked().map(complement)))
 }
 
-fn read(document: &Document<'_>) -> Result<ValleyModel, Failure> {
+/// One less this, without the trailing digits that the subtraction leaves.
+fn complement(share: f64) -> f64 {
+    ((1.0 - share) * 1e14).round() / 1e14
+}
+
+fn read(document: &Document<'_>, risk: Option<f64>) -> Result<ValleyModel, Failure> {
     let root = document.root().table(&["risk", "hours", "plant", "node"])?;
     let plants = root.get("plant")?.each(plant)?;
-    let nodes = root.get("node")?.each(|entry| node(entry, plants.len()))?;
+    let nodes = root.get("node")?;
+    if nodes.length().unwrap_or(0).saturating_mul(plants.len()) > MAX_RELEASES {
+        return Err(nodes.fault(&format!("has too many entries: nodes × plants may be at most {MAX_RELEASES}")));
+    }
+    let nodes = nodes.each(|entry| node(entry, plants.len()))?;
     let periods =
         std::iter::successors(nodes.len().checked_sub(1), |&own| nodes[own].parent.filter(|&parent| parent < own))
             .count();
     let hours = root.get("hours")?;
-    let case =
-        Valley::new(root.get("risk")?.number()?, hours.numbers().or_else(|_| hours.series(periods))?, plants, nodes);
+    let case = Valley::new(
+        risk.map_or_else(|| root.get("risk")?.number(), Ok)?,
+        if hours.length().is_some() { hours.numbers()? } else { hours.series(periods)? },
+        plants,
+        nodes,
+    );
     ValleyModel::new(&case).map_err(|error| document.locate(error))
 }
 
@@ -139,23 +164,10 @@ fn price(entry: &Entry<'_>) -> Result<Price, Failure> {
     }
 }
 
-/// Prints the expected-value and the quantile plan.
+/// Writes the deterministic equivalent to a file.
 ///
 /// # Errors
-/// After printing, if there is no quantile plan.
-pub fn show(
-    arguments: &Arguments<ValleyOptions>,
-    _model: &ValleyModel,
-    plans: &[ValleyOutcome; 2],
-) -> Result<(), Failure> {
-    let _ = (decimals([0.0].into_iter(), 1), print, row([""]), table, Status::Optimal, arguments);
-    let plan = |own: &ValleyOutcome| -> Value {
-        let mut value = json!(own.plan);
-        value["status"] = json!(own.status);
-        value["bound"] = json!(own.bound);
-        value["seconds"] = json!(own.seconds);
-        value["work"] = json!(own.work);
-        value
-    };
-    print_json(json!({"expected_value": plan(&plans[0]), "quantile": plan(&plans[1])}), None)
+/// If the valley is not convex, or the file cannot be written.
+pub fn write_lp(model: &ValleyModel, path: &Path) -> Result<(), Failure> {
+    folder::write_file(path, &model.deterministic_equivalent()?)
 }

@@ -94,7 +94,7 @@ fn bad_input_names_the_file_the_line_the_key_and_the_cause() {
         ("max = 11000", "max = 11,000", &["line 18"]),
     ];
     for (from, to, words) in faults {
-        run_on("cascade", &edit(PAPER, from, to), &[]).assert_refused(&[words, &["case-"]].concat());
+        run_on("cascade", &edit(PAPER, from, to), &[]).assert_refused(&[words, &["case.toml"]].concat());
     }
     run("cascade", &["no-such-file.toml"]).assert_refused(&["no-such-file.toml", "cannot be read"]);
     run("cascade", &["--gap", "-1"]).assert_refused(&["--gap"]);

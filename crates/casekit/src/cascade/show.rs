@@ -1,0 +1,170 @@
+use crate::chance::{Comparison, missing_plan};
+use crate::output::Results;
+use crate::page::{Chart, MOST_PLOTTED, Page, by_period, cells, paths_shown};
+use crate::safety::Sweep;
+use crate::{Arguments, Failure};
+use models::Outcome;
+use models::cascade::{CascadeModel, Releases};
+use serde_json::{Map, Value, json};
+
+/// Checks and gives out the expected-value, individual, joint and maximum-probability plans, with
+/// the margins of the joint one and the sweep if that is asked for.
+///
+/// # Errors
+/// After printing, if there is no joint plan.
+pub fn show(arguments: &Arguments, model: &CascadeModel, plans: &[Outcome<Releases>; 4]) -> Result<(), Failure> {
+    let (case, seed) = (model.case(), arguments.seed);
+    let names: Vec<&str> = case.reservoirs.iter().map(|own| own.name.as_str()).collect();
+    let mut comparison = Comparison::new(
+        plans.iter(),
+        |releases| {
+            Ok((model.simulate(releases, arguments.options.scenarios as usize, seed)?, model.backtest(releases)?))
+        },
+        |releases| model.margins(releases, seed),
+        names.iter().map(|name| ["min", "max"].map(|side| format!("{name} {side}"))).collect(),
+    )?;
+    let probabilities = arguments.options.safety.sweep(case.probability);
+    comparison.sweep = Sweep::of(&probabilities, model.sweep(&probabilities, &arguments.settings())?);
+
+    let columns = |releases: &Releases| -> Vec<(String, Vec<f64>)> {
+        case.turbines.iter().map(|turbine| turbine.name.clone()).zip(releases.release.clone()).collect()
+    };
+    let by_name = |releases: &Releases| {
+        columns(releases).into_iter().map(|(name, own)| (name, json!(own))).collect::<Map<String, Value>>()
+    };
+    let results = Results {
+        plans: comparison.json(|releases| json!({ "release": releases.map(by_name) }), &names),
+        sweep: comparison.sweep.json(),
+        failure: missing_plan(
+            &plans[2],
+            case.probability,
+            tightest_limit(model, &plans[2], &plans[3], seed)?,
+            Some(&plans[3]),
+        ),
+    };
+    results.deliver(arguments, || comparison.text(&names, columns), || page(model, &comparison, &names, seed))
+}
+
+/// If there is no joint plan: the limit that the safest plan breaks most often.
+fn tightest_limit(
+    model: &CascadeModel,
+    joint: &Outcome<Releases>,
+    safest: &Outcome<Releases>,
+    seed: u64,
+) -> Result<Option<String>, Failure> {
+    let Some(plan) = safest.plan.as_ref().filter(|_| joint.plan.is_none()) else { return Ok(None) };
+    let mut counts = std::collections::BTreeMap::<_, usize>::new();
+    for inflows in model.scenarios(seed).take(2000) {
+        for (own, levels) in model.case().reservoirs.iter().zip(model.levels(&plan.decisions, &inflows)?) {
+            for (t, level) in
+                levels.into_iter().enumerate().filter(|&(t, level)| !(own.min[t]..=own.max[t]).contains(&level))
+            {
+                *counts.entry((&own.name, if level < own.min[t] { "min" } else { "max" }, t + 1)).or_default() += 1;
+            }
+        }
+    }
+    let most = counts.into_iter().rev().max_by_key(|own| own.1);
+    Ok(most
+        .map(|((name, side, period), _)| format!("the tightest limit is the `{side}` of {name:?} in period {period}")))
+}
+
+fn page<'a>(
+    model: &'a CascadeModel,
+    comparison: &'a Comparison<'a, Releases>,
+    names: &'a [&'a str],
+    seed: u64,
+) -> Result<Page<'a>, Failure> {
+    let (case, mut page) = (model.case(), Page::new("Reservoir cascade"));
+    comparison.open(
+        &mut page,
+        &format!("keeps every level within its limits over all {} periods", case.price.len()),
+        "inflow",
+        names,
+    );
+    page.heading("Releases against price");
+    let shown = || {
+        comparison
+            .decisions()
+            .filter(|own| own.0 == "joint")
+            .chain(comparison.decisions().filter(|own| own.0 != "joint"))
+    };
+    for (index, (name, plan)) in shown().take(3).enumerate() {
+        let chart =
+            Chart::new(format!("The plan {name}"), "period", "release").price(by_period(case.price.iter().copied()));
+        let turbines = case.turbines.iter().zip(&plan.release).take(MOST_PLOTTED);
+        let chart =
+            turbines.fold(chart, |chart, (turbine, own)| chart.steps(&turbine.name, by_period(own.iter().copied())));
+        page.chart(if index == 0 { chart } else { chart.small() });
+    }
+    add_levels(&mut page, model, comparison, seed)?;
+
+    let releases = comparison.decisions().flat_map(move |(name, plan)| {
+        case.turbines.iter().zip(&plan.release).flat_map(move |(turbine, own)| {
+            own.iter()
+                .enumerate()
+                .map(move |(t, &release)| cells![name, turbine.name.as_str(), t + 1, release, case.price[t]])
+        })
+    });
+    page.sheet("releases", &["plan", "turbine", "period", "release", "price"], releases);
+    let (means, mut rows) = (case.reservoirs.iter().map(|own| own.inflow.mean.clone()).collect::<Vec<_>>(), Vec::new());
+    for (name, plan) in comparison.decisions() {
+        for (own, levels) in case.reservoirs.iter().zip(model.levels(plan, &means)?) {
+            let row = |(t, level): (usize, f64)| {
+                cells![
+                    name,
+                    own.name.as_str(),
+                    t + 1,
+                    level,
+                    own.min[t],
+                    own.max[t],
+                    own.inflow.mean[t],
+                    own.inflow.std[t]
+                ]
+            };
+            rows.extend(levels.into_iter().enumerate().map(row));
+        }
+    }
+    page.sheet(
+        "levels",
+        &["plan", "reservoir", "period", "expected_level", "min", "max", "inflow_mean", "inflow_std"],
+        rows.into_iter(),
+    );
+    comparison.close(&mut page, names);
+    Ok(page)
+}
+
+fn add_levels(
+    page: &mut Page<'_>,
+    model: &CascadeModel,
+    comparison: &Comparison<'_, Releases>,
+    seed: u64,
+) -> Result<(), Failure> {
+    let case = model.case();
+    let inflows: Vec<_> = model.scenarios(seed).take(paths_shown(case.price.len())).collect();
+    let follow =
+        |(name, plan)| Ok((name, inflows.iter().map(|own| model.levels(plan, own)).collect::<Result<Vec<_>, _>>()?));
+    let plans: Vec<_> = comparison.decisions().map(follow).collect::<Result<_, Failure>>()?;
+    page.heading("Simulated levels against their limits");
+    page.paragraph(format!("Each plan is followed through the same {} simulated inflows.", inflows.len()));
+    for (index, own) in case.reservoirs.iter().enumerate().take(MOST_PLOTTED) {
+        for (name, scenarios) in &plans {
+            let path = |levels: &Vec<Vec<f64>>| {
+                let room = 1e-9 * own.initial.abs();
+                let breaks = levels[index]
+                    .iter()
+                    .enumerate()
+                    .any(|(t, level)| !(own.min[t] - room..=own.max[t] + room).contains(level));
+                ([(0.0, own.initial)].into_iter().chain(by_period(levels[index].iter().copied())).collect(), breaks)
+            };
+            let chart = Chart::new(format!("{}, plan {name}", own.name), "period", "level")
+                .small()
+                .scenarios("holds", scenarios.iter().map(path));
+            page.chart(
+                chart
+                    .limit("limits", by_period(own.min.iter().copied()))
+                    .limit("limits", by_period(own.max.iter().copied())),
+            );
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,66 @@
+//! Files that appear whole or not at all: each is written under another name, and all are renamed
+//! once every one is complete.
+
+use crate::Failure;
+use crate::page::Page;
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+/// Removes its file unless that was renamed.
+struct Draft {
+    path: PathBuf,
+    target: PathBuf,
+}
+
+impl Draft {
+    fn write(target: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<Self, Failure> {
+        let name = target.file_name().unwrap_or_default().to_string_lossy();
+        let draft =
+            Self { path: target.with_file_name(format!(".{name}.{}.part", std::process::id())), target: target.into() };
+        let written = File::create(&draft.path).and_then(|file| {
+            let mut out = BufWriter::new(file);
+            content(&mut out)?;
+            out.into_inner()?.sync_all()
+        });
+        written.map_err(|cause| unwritable(target, &cause)).map(|()| draft)
+    }
+
+    fn publish(self) -> Result<(), Failure> {
+        fs::rename(&self.path, &self.target).map_err(|cause| unwritable(&self.target, &cause))
+    }
+}
+
+impl Drop for Draft {
+    fn drop(&mut self) {
+        let _ = fs::remove_file(&self.path);
+    }
+}
+
+fn unwritable(path: &Path, cause: &io::Error) -> Failure {
+    Failure::Other(format!("{}: cannot be written: {cause}", path.display()))
+}
+
+/// Makes the folder and tries it, so that no solve is spent on results that cannot be kept.
+pub(crate) fn check(folder: &Path) -> Result<(), Failure> {
+    let made = fs::create_dir_all(folder).map_err(|cause| unwritable(folder, &cause));
+    let tried = made.and_then(|()| Draft::write(&folder.join("result.json"), |_| Ok(())));
+    tried.map(drop).map_err(|failure| Failure::BadInput(format!("--out {failure}")))
+}
+
+pub(crate) fn write_file(path: &Path, text: &str) -> Result<(), Failure> {
+    Draft::write(path, |out| out.write_all(text.as_bytes()))?.publish()
+}
+
+pub(crate) fn write(
+    folder: &Path,
+    json: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    mut page: Page<'_>,
+) -> Result<(), Failure> {
+    let mut drafts = vec![Draft::write(&folder.join("report.html"), |out| page.write_html(out))?];
+    for sheet in page.take_sheets() {
+        drafts.push(Draft::write(&folder.join(format!("{}.csv", sheet.name)), |out| sheet.write(out))?);
+    }
+    drafts.push(Draft::write(&folder.join("result.json"), json)?);
+    drafts.into_iter().try_for_each(Draft::publish)
+}

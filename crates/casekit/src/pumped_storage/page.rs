@@ -1,0 +1,97 @@
+use super::show::summary;
+use crate::format::grouped;
+use crate::page::{Chart, Page, by_period, cells, proof};
+use crate::trees::{likeliest_path, some_paths, totals};
+use models::pumped_storage::{PumpedStorage, StorageOutcome};
+
+/// A long horizon also gets a plot of its first periods, in which single ones can be seen.
+const CLOSE_UP: usize = 168;
+
+pub(super) fn of<'a>(case: &'a PumpedStorage, outcome: &'a StorageOutcome) -> Page<'a> {
+    let (mut page, tree, plan) = (Page::new("Pumped storage"), &case.tree, outcome.plan.as_ref());
+    page.heading("The plan");
+    page.table(1, summary(case, outcome));
+    let head = cells![
+        "optimal",
+        outcome.status.to_string(),
+        plan.map(|plan| plan.objective),
+        plan.map(|plan| plan.bound),
+        outcome.seconds
+    ];
+    page.sheet("plans", &["plan", "status", "objective", "bound", "seconds"], [head].into_iter());
+    let Some(plan) = plan else { return page };
+
+    let profits = totals(tree, |node| case.price[node] * (plan.generate[node] - plan.pump[node]));
+    let [periods, scenarios] = [tree.stage_count(), profits.len()].map(|count| grouped(count as f64, 1));
+    let over = if profits.len() > 1 { format!(", on average over {scenarios} scenarios") } else { String::new() };
+    page.say([
+        format!("The plant earns {} in {periods} periods{over}.", grouped(plan.objective, 7)),
+        proof(outcome.status, plan.objective, Some(plan.bound), "earns more"),
+        format!(
+            "In the first period, at a price of {}, it generates {} and pumps {}. A unit of stored energy is then worth {}.",
+            grouped(case.price[0], 4), grouped(plan.generate[0], 4), grouped(plan.pump[0], 4), grouped(plan.water_value[0], 4)
+        ),
+    ]);
+
+    let (path, others) = (likeliest_path(tree), if profits.len() > 1 { some_paths(tree) } else { Vec::new() });
+    let along = |path: &[usize], values: &[f64]| by_period(path.iter().map(|&node| values[node]));
+    let which = if profits.len() > 1 { "The likeliest scenario" } else { "The whole horizon" };
+    let operation = |title: String, path: &[usize]| {
+        let net = by_period(path.iter().map(|&node| plan.generate[node] - plan.pump[node]));
+        Chart::new(title, "period", "generated less pumped")
+            .steps("generated less pumped", net)
+            .price(along(path, &case.price))
+    };
+    page.heading("Operation against price");
+    if path.len() > 2 * CLOSE_UP {
+        page.chart(operation(format!("The first {CLOSE_UP} periods"), &path[..CLOSE_UP]));
+    }
+    page.chart(operation(which.into(), &path));
+    let fan = |title: &str, axis: &str, values: &[f64]| {
+        let chart = Chart::new(title, "period", axis)
+            .scenarios("other scenarios", others.iter().map(|own| (along(own, values), false)));
+        chart.line(&which.to_lowercase(), along(&path, values))
+    };
+    page.heading("Levels and the value of water");
+    let limits = [0.0, case.storage.capacity].map(|limit| vec![(1.0, limit), (path.len() as f64, limit)]);
+    page.chart(
+        limits
+            .into_iter()
+            .fold(fan("The level", "stored energy", &plan.level), |chart, own| chart.limit("limits", own)),
+    );
+    page.chart(fan("What a unit more of stored energy is worth", "value of water", &plan.water_value));
+    if profits.len() > 1 {
+        page.heading("Scenarios");
+        page.chart(fan("Prices", "price", &case.price).small());
+        let chart = Chart::new("Profit by scenario", "probability of at most this profit", "profit").small();
+        page.chart(chart.distribution("", profits.iter().map(|own| (Some(own.0), own.1)).collect()));
+    }
+
+    let probabilities = tree.probabilities();
+    let rows = (0..tree.node_count()).map(move |node| {
+        let [generate, pump, level, value] =
+            [&plan.generate, &plan.pump, &plan.level, &plan.water_value].map(|own| own[node]);
+        cells![
+            node,
+            tree.parent(node),
+            tree.stage(node) + 1,
+            probabilities[node],
+            case.price[node],
+            generate,
+            pump,
+            level,
+            value
+        ]
+    });
+    page.sheet(
+        "nodes",
+        &["node", "parent", "period", "probability", "price", "generate", "pump", "level", "water_value"],
+        rows,
+    );
+    page.sheet(
+        "scenarios",
+        &["leaf", "probability", "profit"],
+        tree.leaves().zip(profits).map(|(leaf, own)| cells![leaf, own.1, own.0]),
+    );
+    page
+}

@@ -1,0 +1,95 @@
+use super::{StorageOptions, page};
+use crate::format::{decimals, row, significant, table};
+use crate::output::{PlanHead, Results};
+use crate::{Arguments, Failure};
+use models::pumped_storage::{PumpedStorage, StorageOutcome, StoragePlan};
+use serde::Serialize;
+use std::collections::BTreeMap;
+
+/// A table shows this many nodes; JSON has all.
+const NODES_SHOWN: usize = 24;
+
+/// Borrows the arrays, which may have millions of entries.
+#[derive(Serialize)]
+struct PlanJson<'a> {
+    #[serde(flatten)]
+    head: PlanHead,
+    generate: Option<&'a [f64]>,
+    pump: Option<&'a [f64]>,
+    level: Option<&'a [f64]>,
+    water_value: Option<&'a [f64]>,
+    simultaneous: Option<Vec<usize>>,
+}
+
+/// Gives out the plan.
+///
+/// # Errors
+/// After printing, if there is none.
+pub fn show(
+    arguments: &Arguments<StorageOptions>,
+    case: &PumpedStorage,
+    outcome: &StorageOutcome,
+) -> Result<(), Failure> {
+    let failure = match (&outcome.plan, outcome.reachable) {
+        (Some(_), _) => None,
+        (None, Some([least, most])) => Some(Failure::Infeasible(format!(
+            "the final level {} cannot be reached in every scenario; the reachable range is {least} to {most}",
+            case.storage.final_level
+        ))),
+        (None, None) => Some(Failure::out_of_time()),
+    };
+    let plan = outcome.plan.as_ref();
+    let optimal = PlanJson {
+        head: PlanHead {
+            status: outcome.status,
+            objective: plan.map(|plan| plan.objective),
+            bound: plan.map(|plan| plan.bound),
+            seconds: outcome.seconds,
+        },
+        generate: plan.map(|plan| &plan.generate[..]),
+        pump: plan.map(|plan| &plan.pump[..]),
+        level: plan.map(|plan| &plan.level[..]),
+        water_value: plan.map(|plan| &plan.water_value[..]),
+        simultaneous: plan.map(StoragePlan::simultaneous_nodes),
+    };
+    let results = Results { plans: BTreeMap::from([("optimal", optimal)]), sweep: Vec::new(), failure };
+    let text = || table(1, &summary(case, outcome)) + &plan.map(|plan| details(case, plan)).unwrap_or_default();
+    results.deliver(arguments, text, || Ok(page::of(case, outcome)))
+}
+
+pub(super) fn summary(case: &PumpedStorage, outcome: &StorageOutcome) -> Vec<Vec<String>> {
+    let plan = outcome.plan.as_ref();
+    let [profit, bound] =
+        [plan.map(|plan| plan.objective), plan.map(|plan| plan.bound)].map(|value| significant(value, 9));
+    let [scenarios, nodes] = [case.tree.leaves().count(), case.tree.node_count()].map(|count| count.to_string());
+    let cells =
+        row([&outcome.status.to_string(), &profit, &bound, &scenarios, &nodes, &format!("{:.4}", outcome.seconds)]);
+    vec![row(["status", "profit", "bound", "scenarios", "nodes", "seconds"]), cells]
+}
+
+fn details(case: &PumpedStorage, plan: &StoragePlan) -> String {
+    let shown = case.price.len().min(NODES_SHOWN);
+    let columns = [&case.price, &plan.generate, &plan.pump, &plan.level, &plan.water_value];
+    let columns = columns.map(|values| (values, decimals(values[..shown].iter().copied(), 5)));
+    let mut rows = vec![row(["node", "parent", "price", "generate", "pump", "level", "water value"])];
+    for node in 0..shown {
+        let place = [node.to_string(), case.tree.parent(node).map_or("-".into(), |parent| parent.to_string())];
+        rows.push(
+            place.into_iter().chain(columns.map(|(values, digits)| format!("{:.digits$}", values[node]))).collect(),
+        );
+    }
+    let mut text = format!("\n{}", table(0, &rows));
+    if shown < case.price.len() {
+        text += &format!("... and {} more nodes; --json has them all.\n", case.price.len() - shown);
+    }
+    let both = plan.simultaneous_nodes();
+    if !both.is_empty() {
+        let named: Vec<String> = both.iter().take(NODES_SHOWN).map(usize::to_string).collect();
+        let (count, more) = (both.len(), if both.len() > NODES_SHOWN { ", ..." } else { "" });
+        text += &format!(
+            "\nNodes with a negative price at which the plan pumps and generates at once ({count}): {}{more}\n",
+            named.join(", ")
+        );
+    }
+    text
+}

@@ -1,0 +1,213 @@
+//! The values of a column in order of time.
+
+use super::clock::Clock;
+use super::layout::Layout;
+use super::stamp::{Day, Order, Stamp};
+use super::values::Value;
+use jiff::civil::DateTime;
+use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
+use std::collections::{BTreeMap, HashSet};
+
+/// One zone for each rule of changing the clocks that is tried when a case names none.
+const ZONES: [&str; 8] = [
+    "Europe/Berlin",
+    "Europe/London",
+    "Europe/Helsinki",
+    "America/New_York",
+    "America/Sao_Paulo",
+    "America/Santiago",
+    "Australia/Sydney",
+    "Pacific/Auckland",
+];
+
+pub(super) struct Reading {
+    pub position: i64,
+    pub line: usize,
+    pub value: Value,
+}
+
+pub(super) struct Timeline {
+    pub clock: Clock,
+    /// Never empty.
+    pub readings: Vec<Reading>,
+    /// The order of the file's dates, if it shows one.
+    pub order: Option<Order>,
+    /// Whether the clock's zone was told from skipped and repeated hours.
+    pub is_zone_inferred: bool,
+}
+
+struct Moment {
+    civil: DateTime,
+    offset: Option<Offset>,
+    line: usize,
+    value: Value,
+}
+
+impl Timeline {
+    pub fn new(
+        layout: &Layout<'_>,
+        values: Vec<Value>,
+        order: Option<Order>,
+        zone: Option<TimeZone>,
+    ) -> Result<Self, String> {
+        if values.is_empty() {
+            return Err("has no rows below its header".into());
+        }
+        let stamps: Vec<(usize, Stamp)> =
+            layout.cells.iter().filter_map(|cell| Some((cell.row.line, cell.stamp?))).collect();
+        if stamps.is_empty() {
+            let readings = layout.cells.iter().zip(values).zip(0..).map(|((cell, value), position)| Reading {
+                position,
+                line: cell.row.line,
+                value,
+            });
+            return Ok(Self { clock: Clock::Rows, readings: readings.collect(), order, is_zone_inferred: false });
+        }
+        let order = order.map_or_else(|| shown_order(&stamps), |order| Ok(Some(order)))?;
+        let plain_weeks = stamps.iter().all(|own| matches!(own.1.day, Day::Week { week: ..=52, .. }));
+        let mut moments = Vec::with_capacity(values.len());
+        for (&(line, stamp), value) in stamps.iter().zip(values) {
+            let civil = stamp
+                .civil(order.unwrap_or(Order::DayFirst), plain_weeks)
+                .ok_or(format!("line {line}: there is no such date"))?;
+            moments.push(Moment { civil, offset: stamp.offset, line, value });
+        }
+        if 2 * moments.windows(2).filter(|pair| pair[0].civil > pair[1].civil).count() >= moments.len() {
+            moments.reverse();
+        }
+        let goes_back = moments.windows(2).find(|pair| pair[0].civil.year() > pair[1].civil.year() + 50);
+        if let Some(pair) = goes_back.filter(|_| stamps[0].1.has_short_year) {
+            return Err(format!("line {}: the century is ambiguous; write the years with four digits", pair[1].line));
+        }
+
+        if let Some(zone) = &zone {
+            for own in &mut moments {
+                let moment = own.offset.and_then(|offset| offset.to_timestamp(own.civil).ok());
+                moment.into_iter().for_each(|moment| {
+                    (own.civil, own.offset) = (zone.to_datetime(moment), Some(zone.to_offset(moment)))
+                });
+            }
+        }
+        let first = moments[0].civil;
+        let is_daily = moments.iter().all(|own| own.civil.time() == first.time());
+        let is_monthly = || {
+            moments.iter().all(|own| own.civil.day() == first.day())
+                || moments.iter().all(|own| own.civil.day() == own.civil.days_in_month())
+        };
+        let mut is_zone_inferred = false;
+        let clock = match zone {
+            _ if plain_weeks => Clock::Weeks,
+            _ if is_daily && moments.len() > 1 && is_monthly() => Clock::Months,
+            _ if is_daily => Clock::Days,
+            Some(zone) => Clock::Seconds(zone),
+            None if moments[0].offset.is_some() => Clock::Seconds(zone_of_offsets(&moments)),
+            None if layout.says_utc => Clock::Seconds(TimeZone::UTC),
+            None => Clock::Seconds(
+                most_regular_zone(&moments).inspect(|_| is_zone_inferred = true).unwrap_or(TimeZone::UTC),
+            ),
+        };
+        let positions = positions(&clock, &moments)
+            .map_err(|line| format!("line {line}: the clocks skip this time in the `timezone`"))?;
+        let readings = moments
+            .into_iter()
+            .zip(positions)
+            .filter_map(|(Moment { line, value, .. }, position)| Some(Reading { position: position?, line, value }));
+        let mut readings: Vec<Reading> = readings.collect();
+        readings.sort_by_key(|own| own.position);
+        if readings.is_empty() {
+            Err("has no values".into())
+        } else {
+            Ok(Self { clock, readings, order, is_zone_inferred })
+        }
+    }
+
+    /// The usual distance between the rows from a position on; a record may change its resolution.
+    pub fn step_from(&self, position: i64) -> i64 {
+        let from =
+            self.readings.partition_point(|own| own.position < position).min(self.readings.len().saturating_sub(3));
+        usual_step(self.readings[from..].iter().take(25).map(|own| own.position))
+    }
+}
+
+fn usual_step(positions: impl Iterator<Item = i64>) -> i64 {
+    let (positions, mut counts) = (positions.collect::<Vec<_>>(), BTreeMap::<i64, usize>::new());
+    positions
+        .windows(2)
+        .filter(|pair| pair[1] > pair[0])
+        .for_each(|pair| *counts.entry(pair[1] - pair[0]).or_default() += 1);
+    counts.into_iter().rev().max_by_key(|own| own.1).map_or(1, |own| own.0)
+}
+
+fn shown_order(stamps: &[(usize, Stamp)]) -> Result<Option<Order>, String> {
+    let mut shown = stamps.iter().filter_map(|(line, stamp)| Some((line, stamp.shows()?)));
+    match (shown.next(), stamps.iter().find(|own| own.1.is_open())) {
+        (Some((first, order)), _) => match shown.find(|other| other.1 != order) {
+            Some((line, _)) => Err(format!("line {line}: day and month are in another order than in line {first}")),
+            None => Ok(Some(order)),
+        },
+        (None, Some(&(line, Stamp { day: Day::Open([a, b, c], _), .. }))) => Err(format!(
+            "line {line}: the date {a:02}/{b:02}/{c:02} is ambiguous; give the order with `dates = \"dmy\"`, \"mdy\" or \"ymd\""
+        )),
+        _ => Ok(None),
+    }
+}
+
+/// `None` for a row without a value at a time that the clocks skip. If it has one, its line is the error.
+fn positions(clock: &Clock, moments: &[Moment]) -> Result<Vec<Option<i64>>, usize> {
+    let Clock::Seconds(zone) = clock else { return Ok(moments.iter().map(|own| clock.position(own.civil)).collect()) };
+    let mut repeated = HashSet::new();
+    let position = |own: &Moment| {
+        let offset = match (own.offset, zone.to_ambiguous_timestamp(own.civil).offset()) {
+            (Some(offset), _) | (None, AmbiguousOffset::Unambiguous { offset }) => offset,
+            (None, AmbiguousOffset::Fold { before, after }) => {
+                if repeated.insert(own.civil) {
+                    before
+                } else {
+                    after
+                }
+            }
+            (None, AmbiguousOffset::Gap { .. }) if matches!(own.value, Value::Missing(_)) => return Ok(None),
+            (None, AmbiguousOffset::Gap { .. }) => return Err(own.line),
+        };
+        Ok(offset.to_timestamp(own.civil).ok().map(|moment| moment.as_second()))
+    };
+    moments.iter().map(position).collect()
+}
+
+fn zones() -> impl Iterator<Item = TimeZone> {
+    ZONES.into_iter().filter_map(|name| TimeZone::get(name).ok())
+}
+
+/// The zone whose days the offsets belong to.
+fn zone_of_offsets(moments: &[Moment]) -> TimeZone {
+    let first = TimeZone::fixed(moments[0].offset.unwrap_or(Offset::UTC));
+    let fits = |zone: &TimeZone, own: &Moment| {
+        own.offset
+            .is_none_or(|offset| offset.to_timestamp(own.civil).is_ok_and(|moment| zone.to_offset(moment) == offset))
+    };
+    let others = jiff::tz::db().available().filter_map(|name| TimeZone::get(name.as_str()).ok());
+    [first.clone()]
+        .into_iter()
+        .chain(zones())
+        .chain(others)
+        .find(|zone| moments.iter().all(|own| fits(zone, own)))
+        .unwrap_or(first)
+}
+
+/// The zone whose changes of the clock explain most gaps and repeats, if one explains any.
+fn most_regular_zone(moments: &[Moment]) -> Option<TimeZone> {
+    let faults = |zone: &TimeZone| {
+        let Ok(positions) = positions(&Clock::Seconds(zone.clone()), moments) else { return usize::MAX };
+        let empty = moments
+            .iter()
+            .zip(&positions)
+            .filter(|(own, at)| at.is_some() && matches!(own.value, Value::Missing(_)))
+            .count();
+        let mut positions: Vec<i64> = positions.into_iter().flatten().collect();
+        positions.sort_unstable();
+        let step = usual_step(positions.iter().copied());
+        empty + positions.windows(2).filter(|pair| pair[1] - pair[0] != step).count()
+    };
+    let plain = Some(faults(&TimeZone::UTC)).filter(|&count| count > 0)?;
+    zones().map(|zone| (faults(&zone), zone)).filter(|own| own.0 < plain).min_by_key(|own| own.0).map(|own| own.1)
+}
