@@ -1,7 +1,4 @@
-//! What the examples share: arguments, case files, users' tables, results and exit codes.
-//!
-//! Each model has a module with `load` and `show`. The formats are in `docs/case-files.md` of the
-//! penstock repository.
+#![doc = include_str!("../README.md")]
 
 mod arguments;
 pub mod cascade;

@@ -44,9 +44,15 @@ impl SafetyOptions {
 
     /// In ascending order; empty without `--sweep`.
     pub fn sweep(&self, own: f64) -> Vec<f64> {
+        self.sweep_below(own, None)
+    }
+
+    /// The default points keep clear of the `highest` probability, beside which solves are slow.
+    pub fn sweep_below(&self, own: f64, highest: Option<f64>) -> Vec<f64> {
         let Some(mut all) = self.sweep.clone() else { return Vec::new() };
         if all.is_empty() {
-            all.extend(USUAL.into_iter().chain([own]));
+            let last = highest.map_or(1.0, |highest| (100.0 * (highest - 0.1 * (1.0 - highest))).floor() / 100.0);
+            all.extend(USUAL.into_iter().map(|p| p.min(last)).filter(|&p| p > 0.0).chain([own]));
         }
         all.sort_by(f64::total_cmp);
         all.dedup_by(|a, b| (*a - *b).abs() < 1e-12);

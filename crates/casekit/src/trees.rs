@@ -81,11 +81,11 @@ pub(crate) fn some_paths(tree: &Tree) -> Vec<Vec<usize>> {
     tree.leaves().step_by(step).map(|leaf| tree.path(leaf)).collect()
 }
 
-/// The sum of a value along each scenario, with its probability.
-pub(crate) fn totals(tree: &Tree, value: impl Fn(usize) -> f64) -> Vec<(f64, f64)> {
-    let (probabilities, mut sums) = (tree.probabilities(), Vec::with_capacity(tree.node_count()));
+/// The sum of a value from the root to each node.
+pub(crate) fn running_sums(tree: &Tree, value: impl Fn(usize) -> f64) -> Vec<f64> {
+    let mut sums = Vec::with_capacity(tree.node_count());
     for node in 0..tree.node_count() {
         sums.push(value(node) + tree.parent(node).map_or(0.0, |parent| sums[parent]));
     }
-    tree.leaves().map(|leaf| (sums[leaf], probabilities[leaf])).collect()
+    sums
 }

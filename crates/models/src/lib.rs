@@ -1,13 +1,4 @@
-//! Hydro power planning under uncertain inflow, wind, prices and demand: plain data in, plans out.
-//!
-//! - [`cascade`]: releases for a network of reservoirs (van Ackooij et al. 2010).
-//! - [`hydro_wind`]: an on/off turbine that backs up wind power (Arnold et al. 2014).
-//! - [`dynamic_release`]: releases that react to inflow (Andrieu et al. 2010).
-//! - [`valley`]: a quantile of the profit of plants that move the price (Lodi et al. 2016).
-//! - [`pumped_storage`]: a storage plant on a tree of prices (Nowak 1996).
-//! - [`hydro_thermal`]: a thermal fleet with storage on a tree of demand (Nowak 1996).
-//!
-//! [`history`] fits a [`Process`] to recorded years.
+#![doc = include_str!("../README.md")]
 
 pub mod cascade;
 mod check;

@@ -1,6 +1,4 @@
-//! Linear, mixed-integer, convex quadratic and smooth programs behind a few small safe types.
-//!
-//! All contact with foreign code is in this crate.
+#![doc = include_str!("../README.md")]
 
 mod conic;
 mod highs;

@@ -45,6 +45,7 @@ fn every_dialect_gives_the_clean_values() {
         "sep=;\nexported;2024-05-01\n;;\ndate;price;price_cd;\n14-Mar-24;40;A;\n13-Mar-24;-0,25;A;\n12-Mar-24;1 234,5;P;\n",
         "\"date\", \"price\"\n\"Mar 12, 2024\", \"1,234.50\"\n\"Mar 13, 2024\", \"-.25\"\n\"Mar 14, 2024\", \"4e1\"\n",
         "# date,price\n20240312,1234.5\n20240313,-0.25\n20240314,40\n",
+        "issued,date to,date from,price\n2024-01-01,2024-03-13,2024-03-12,1234.5\n2024-01-01,2024-03-14,2024-03-13,-0.25\n2024-01-01,2024-03-15,2024-03-14,40\n",
         "year,month,day,price\n2024,3,12,1234.5\n2024,3,13,-0.25\n2024,3,14,40\n",
     ];
     tables.extend(texts.map(Vec::from));

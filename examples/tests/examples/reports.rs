@@ -41,7 +41,7 @@ fn every_model_has_a_report_with_its_plots() {
             "cascade",
             RIVER,
             &["--sweep"][..],
-            &["The joint plan earns", "Releases against price", "lake, plan joint", "Profit against probability"][..],
+            &["The joint plan earns", "Releases against price", "The joint plan: lake", "Profit against probability"][..],
         ),
         ("hydro_wind", &wind, &[], &["Simulated supply against demand", "Which limits carry the risk", "over time"]),
         (

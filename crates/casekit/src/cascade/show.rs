@@ -1,6 +1,6 @@
 use crate::chance::{Comparison, missing_plan};
 use crate::output::Results;
-use crate::page::{Chart, MOST_PLOTTED, Page, by_period, cells, paths_shown};
+use crate::page::{Chart, MOST_PLOTTED, Page, by_period, cells, paths_shown, the_plan};
 use crate::safety::Sweep;
 use crate::{Arguments, Failure};
 use models::Outcome;
@@ -23,7 +23,8 @@ pub fn show(arguments: &Arguments, model: &CascadeModel, plans: &[Outcome<Releas
         |releases| model.margins(releases, seed),
         names.iter().map(|name| ["min", "max"].map(|side| format!("{name} {side}"))).collect(),
     )?;
-    let probabilities = arguments.options.safety.sweep(case.probability);
+    let highest = plans[3].plan.as_ref().map(|safest| safest.probability);
+    let probabilities = arguments.options.safety.sweep_below(case.probability, highest);
     comparison.sweep = Sweep::of(&probabilities, model.sweep(&probabilities, &arguments.settings())?);
 
     let columns = |releases: &Releases| -> Vec<(String, Vec<f64>)> {
@@ -89,8 +90,7 @@ fn page<'a>(
             .chain(comparison.decisions().filter(|own| own.0 != "joint"))
     };
     for (index, (name, plan)) in shown().take(3).enumerate() {
-        let chart =
-            Chart::new(format!("The plan {name}"), "period", "release").price(by_period(case.price.iter().copied()));
+        let chart = Chart::new(the_plan(name), "period", "release").price(by_period(case.price.iter().copied()));
         let turbines = case.turbines.iter().zip(&plan.release).take(MOST_PLOTTED);
         let chart =
             turbines.fold(chart, |chart, (turbine, own)| chart.steps(&turbine.name, by_period(own.iter().copied())));
@@ -156,7 +156,7 @@ fn add_levels(
                     .any(|(t, level)| !(own.min[t] - room..=own.max[t] + room).contains(level));
                 ([(0.0, own.initial)].into_iter().chain(by_period(levels[index].iter().copied())).collect(), breaks)
             };
-            let chart = Chart::new(format!("{}, plan {name}", own.name), "period", "level")
+            let chart = Chart::new(format!("{}: {}", the_plan(name), own.name), "period", "level")
                 .small()
                 .scenarios("holds", scenarios.iter().map(path));
             page.chart(

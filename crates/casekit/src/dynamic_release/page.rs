@@ -1,7 +1,7 @@
 use super::show::{Entry, summary};
 use crate::format::{grouped, percent};
 use crate::journal::Point;
-use crate::page::{Chart, Page, Points, by_period, cells, paths_shown, proof};
+use crate::page::{Chart, Page, Points, by_period, cells, paths_shown, proof, the_plan};
 use crate::safety::{Sweep, backtest_sheet};
 use models::Plan;
 use models::dynamic_release::{Policy, ReleaseModel};
@@ -64,7 +64,7 @@ pub(super) fn of_case<'a>(
     page.say(remarks.iter().cloned());
     add_plans(&mut page, entries);
     if let Some((name, policy)) = policies(entries).next().filter(|_| stages > 1) {
-        let chart = Chart::new(format!("The plan {name}, after a mean inflow"), "level", "release");
+        let chart = Chart::new(format!("{}, after a mean inflow", the_plan(name)), "level", "release");
         let shown = (0..stages - 1).step_by((stages - 1).div_ceil(STAGES_SHOWN));
         page.heading("The policy");
         page.chart(shown.fold(chart, |chart, later| chart.line(&format!("stage {}", later + 2), curve(policy, later))));
@@ -99,9 +99,7 @@ fn add_levels(page: &mut Page<'_>, model: &ReleaseModel, entries: &[Entry], seed
             let breaks = levels.last().is_some_and(|level| !(reservoir.min..=reservoir.max).contains(level));
             ([(0.0, reservoir.initial)].into_iter().chain(by_period(levels)).collect(), breaks)
         };
-        let chart = Chart::new(format!("The plan {name}"), "stage", "level")
-            .small()
-            .scenarios("holds", inflows.iter().map(path));
+        let chart = Chart::new(the_plan(name), "stage", "level").small().scenarios("holds", inflows.iter().map(path));
         page.chart(
             [reservoir.min, reservoir.max]
                 .into_iter()

@@ -60,7 +60,12 @@ fn add_charts(page: &mut Page<'_>, case: &HydroThermal, plan: &Commitment, water
     let (running, shown) = (units.len(), units.len().min(UNITS_SHOWN));
     units.truncate(shown);
     page.heading("The commitment");
-    page.paragraph(format!("In the likeliest scenario {running} of {} units run at some time. The plot has the {shown} of them that run least.", case.units.len()));
+    let part =
+        if shown < running { format!(" The plot has the {shown} of them that run least.") } else { String::new() };
+    page.paragraph(format!(
+        "In the likeliest scenario {running} of {} units run at some time.{part}",
+        case.units.len()
+    ));
     page.chart(Chart::new("When each unit runs", "period", "unit").spells("running", units));
 
     let chart = Chart::new("Supply in the likeliest scenario", "period", "energy").price(along(&path, &plan.price));

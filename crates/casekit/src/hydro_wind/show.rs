@@ -1,6 +1,6 @@
 use crate::chance::{Comparison, missing_plan};
 use crate::output::Results;
-use crate::page::{Chart, Page, by_period, cells, paths_shown};
+use crate::page::{Chart, Page, by_period, cells, paths_shown, the_plan};
 use crate::safety::Sweep;
 use crate::{Arguments, Failure};
 use models::hydro_wind::{HydroWind, HydroWindModel, Schedule};
@@ -73,9 +73,7 @@ fn page<'a>(model: &'a HydroWindModel, comparison: &'a Comparison<'a, Schedule>,
                 supply.iter().zip(&case.demand).any(|(supply, demand)| *supply < demand - 1e-8 * demand.abs()),
             )
         };
-        let chart = Chart::new(format!("The plan {name}"), "period", "energy")
-            .small()
-            .scenarios("holds", winds.iter().map(path));
+        let chart = Chart::new(the_plan(name), "period", "energy").small().scenarios("holds", winds.iter().map(path));
         page.chart(chart.limit("demand", series(&case.demand)));
     }
     let chart =

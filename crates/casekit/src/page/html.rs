@@ -40,7 +40,7 @@ impl Page<'_> {
 
 fn escape(text: &str) -> String {
     let text = text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;");
-    text.replace('\'', "&#39;").replace(char::is_control, " ")
+    text.replace('\'', "&#39;").replace(char::is_control, " ").replace(" %", "\u{a0}%")
 }
 
 fn table(text_columns: usize, rows: &[Vec<String>]) -> String {

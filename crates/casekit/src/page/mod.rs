@@ -128,6 +128,11 @@ impl<'a> Page<'a> {
     }
 }
 
+/// The name of a plan as a sentence has it.
+pub(crate) fn the_plan(name: &str) -> String {
+    format!("The {} plan", name.replace("max_probability", "safest").replace('_', "-"))
+}
+
 /// What is proven of a plan, in a sentence. `beats` is "earns more" or "costs less".
 pub(crate) fn proof(status: Status, objective: f64, bound: Option<f64>, beats: &str) -> String {
     let Some(bound) = bound else { return "How near that is to the best is not known.".into() };

@@ -1,10 +1,11 @@
 use super::show::summary;
 use crate::format::grouped;
-use crate::page::{Chart, Page, by_period, cells, proof};
-use crate::trees::{likeliest_path, some_paths, totals};
+use crate::page::{Chart, Page, Points, cells, proof};
+use crate::trees::{likeliest_path, running_sums, some_paths};
 use models::pumped_storage::{PumpedStorage, StorageOutcome};
 
-/// A long horizon also gets a plot of its first periods, in which single ones can be seen.
+/// A horizon with more periods than this is plotted as means, and its first periods singly.
+const MOST_POINTS: usize = 366;
 const CLOSE_UP: usize = 168;
 
 pub(super) fn of<'a>(case: &'a PumpedStorage, outcome: &'a StorageOutcome) -> Page<'a> {
@@ -21,7 +22,9 @@ pub(super) fn of<'a>(case: &'a PumpedStorage, outcome: &'a StorageOutcome) -> Pa
     page.sheet("plans", &["plan", "status", "objective", "bound", "seconds"], [head].into_iter());
     let Some(plan) = plan else { return page };
 
-    let profits = totals(tree, |node| case.price[node] * (plan.generate[node] - plan.pump[node]));
+    let net: Vec<f64> = plan.generate.iter().zip(&plan.pump).map(|(generate, pump)| generate - pump).collect();
+    let (earned, probabilities) = (running_sums(tree, |node| case.price[node] * net[node]), tree.probabilities());
+    let profits: Vec<(f64, f64)> = tree.leaves().map(|leaf| (earned[leaf], probabilities[leaf])).collect();
     let [periods, scenarios] = [tree.stage_count(), profits.len()].map(|count| grouped(count as f64, 1));
     let over = if profits.len() > 1 { format!(", on average over {scenarios} scenarios") } else { String::new() };
     page.say([
@@ -34,19 +37,27 @@ pub(super) fn of<'a>(case: &'a PumpedStorage, outcome: &'a StorageOutcome) -> Pa
     ]);
 
     let (path, others) = (likeliest_path(tree), if profits.len() > 1 { some_paths(tree) } else { Vec::new() });
-    let along = |path: &[usize], values: &[f64]| by_period(path.iter().map(|&node| values[node]));
-    let which = if profits.len() > 1 { "The likeliest scenario" } else { "The whole horizon" };
-    let operation = |title: String, path: &[usize]| {
-        let net = by_period(path.iter().map(|&node| plan.generate[node] - plan.pump[node]));
-        Chart::new(title, "period", "generated less pumped")
-            .steps("generated less pumped", net)
-            .price(along(path, &case.price))
+    let block = |path: &[usize]| path.len().div_ceil(MOST_POINTS);
+    let along = |path: &[usize], values: &[f64]| -> Points {
+        let mean = |own: &[usize]| own.iter().map(|&node| values[node]).sum::<f64>() / own.len() as f64;
+        path.chunks(block(path))
+            .enumerate()
+            .map(|(index, own)| ((index * block(path)) as f64 + 0.5 * (own.len() + 1) as f64, mean(own)))
+            .collect()
     };
+    let which = if profits.len() > 1 { "The likeliest scenario" } else { "The plan" };
+    let first = &path[..if block(&path) > 1 { CLOSE_UP } else { path.len() }];
+    let title = if block(&path) > 1 { format!("{which}, in its first {CLOSE_UP} periods") } else { which.into() };
     page.heading("Operation against price");
-    if path.len() > 2 * CLOSE_UP {
-        page.chart(operation(format!("The first {CLOSE_UP} periods"), &path[..CLOSE_UP]));
+    page.chart(
+        Chart::new(title, "period", "generated less pumped")
+            .steps("generated less pumped", along(first, &net))
+            .price(along(first, &case.price)),
+    );
+    if block(&path) > 1 {
+        page.paragraph(format!("The plots below show means over {} periods.", block(&path)));
+        page.chart(Chart::new("The profit so far", "period", "profit").line("", along(&path, &earned)));
     }
-    page.chart(operation(which.into(), &path));
     let fan = |title: &str, axis: &str, values: &[f64]| {
         let chart = Chart::new(title, "period", axis)
             .scenarios("other scenarios", others.iter().map(|own| (along(own, values), false)));
@@ -67,7 +78,6 @@ pub(super) fn of<'a>(case: &'a PumpedStorage, outcome: &'a StorageOutcome) -> Pa
         page.chart(chart.distribution("", profits.iter().map(|own| (Some(own.0), own.1)).collect()));
     }
 
-    let probabilities = tree.probabilities();
     let rows = (0..tree.node_count()).map(move |node| {
         let [generate, pump, level, value] =
             [&plan.generate, &plan.pump, &plan.level, &plan.water_value].map(|own| own[node]);

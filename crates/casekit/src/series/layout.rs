@@ -3,6 +3,7 @@
 use super::grid::{Grid, Row};
 use super::number::{is_missing, is_number};
 use super::stamp::{Day, Stamp, month, time_of_day};
+use super::when::When;
 
 /// Rows in which a header is looked for, and rows from which the kinds of the columns are told.
 const HEAD: usize = 500;
@@ -14,6 +15,7 @@ const MONTH: [&str; 5] = ["month", "monat", "mes", "mês", "mois"];
 const WEEK: [&str; 5] = ["week", "woche", "kw", "semana", "semaine"];
 const DAY: [&str; 5] = ["day", "tag", "dia", "día", "jour"];
 const HOUR: [&str; 4] = ["hour", "stunde", "hora", "heure"];
+const END: [&str; 7] = ["end", "ending", "to", "until", "bis", "ende", "fin"];
 const STATION: [&str; 4] = ["site_no", "site", "station", "station_id"];
 const TOTAL: [&str; 6] = ["total", "sum", "summe", "mean", "average", "mittelwert"];
 
@@ -23,13 +25,6 @@ enum Kind {
     Time,
     Number,
     Other,
-}
-
-/// The columns that say when a row is.
-#[derive(Clone, Copy)]
-enum When {
-    Date { date: usize, time: Option<usize> },
-    Parts { year: usize, month: Option<usize>, week: Option<usize>, day: Option<usize> },
 }
 
 /// One value of the series, as it stands in the file.
@@ -97,7 +92,7 @@ pub(super) fn find<'a>(grid: &'a Grid, column: Option<&str>, use_dates: bool) ->
             .map(|cell| cell.0)
     };
     let (when, hour) =
-        (table.when(body, named, wide.is_some()), named(&HOUR).filter(|&own| table.kind(own) == Kind::Number));
+        (table.when(header, body, named, wide.is_some()), named(&HOUR).filter(|&own| table.kind(own) == Kind::Number));
     let columns: Vec<usize> = match (wanted, wide) {
         (Some(column), _) => vec![column],
         (None, Some((_, row))) => row.filled().filter(|cell| month(cell.1).is_some()).map(|cell| cell.0).collect(),
@@ -259,14 +254,33 @@ impl<'a> Table<'a> {
         }
     }
 
-    fn when(&self, body: &[Row], named: impl Fn(&[&str]) -> Option<usize>, is_wide: bool) -> Option<When> {
-        let of_kind = |wanted: Kind| self.kinds.iter().position(|&own| own == wanted);
+    fn when(
+        &self,
+        header: Option<usize>,
+        body: &[Row],
+        named: impl Fn(&[&str]) -> Option<usize>,
+        is_wide: bool,
+    ) -> Option<When> {
+        // A row may also have the end of its interval, and a date of issue that all rows share.
+        let is_end = |column: usize| {
+            let title = plain(header.map_or("", |own| self.rows[own].cell(column)));
+            title.split(|own: char| !own.is_alphabetic()).any(|word| END.contains(&word))
+        };
+        let is_constant = |column: usize| {
+            let mut cells = body.iter().filter(|row| self.is_data(row)).map(|row| row.cell(column));
+            cells.next().is_none_or(|first| cells.all(|own| own == first))
+        };
+        let of_kind = |wanted: Kind| {
+            (0..self.kinds.len())
+                .filter(|&own| self.kinds[own] == wanted)
+                .min_by_key(|&own| (is_constant(own), is_end(own)))
+        };
         let is_compact =
             |&column: &usize| body.iter().take(SAMPLE).any(|row| Stamp::parse_compact(row.cell(column)).is_some());
         if let Some(date) = of_kind(Kind::Date).or(named(&DATE).filter(is_compact)).filter(|_| !is_wide) {
             return Some(When::Date { date, time: of_kind(Kind::Time) });
         }
-        let year = named(&YEAR).or(of_kind(Kind::Number).filter(|_| is_wide))?;
+        let year = named(&YEAR).or(self.kinds.iter().position(|&own| is_wide && own == Kind::Number))?;
         Some(When::Parts { year, month: named(&MONTH), week: named(&WEEK), day: named(&DAY) })
     }
 
@@ -282,79 +296,5 @@ impl<'a> Table<'a> {
         let is_unit = |row: &Row| is_text(row) && (self.kinds.len() > 1 || row.cell(0).starts_with(['[', '(']));
         let end = body.iter().rposition(|row| !is_footer(row)).map_or(0, |last| last + 1);
         body[..end].iter().copied().skip_while(|row| is_unit(row)).collect()
-    }
-}
-
-impl When {
-    fn first(self) -> usize {
-        let (Self::Date { date: first, .. } | Self::Parts { year: first, .. }) = self;
-        first
-    }
-
-    fn uses(self, column: usize) -> bool {
-        column == self.first()
-            || matches!(self, Self::Parts { month, week, day, .. } if [month, week, day].contains(&Some(column)))
-    }
-
-    fn stamp(self, row: &Row) -> Option<Stamp> {
-        let whole = |column: usize| row.cell(column).trim_end_matches(".0").parse::<i32>().ok();
-        match self {
-            Self::Date { date, time } => {
-                let mut stamp = Stamp::parse(row.cell(date)).or_else(|| Stamp::parse_compact(row.cell(date)))?;
-                if let Some(time) = time.filter(|_| stamp.seconds.unwrap_or(0) == 0) {
-                    stamp.seconds = Some(time_of_day(row.cell(time))?.0);
-                }
-                Some(stamp)
-            }
-            Self::Parts { year, week: Some(week), day: None, .. } => {
-                Some(Stamp::of(Day::Week { year: whole(year)?, week: whole(week)? }))
-            }
-            Self::Parts { year, month: own, day, .. } => {
-                let month = own.map_or(Some(1), |own| whole(own).or_else(|| month(row.cell(own))))?;
-                Some(Stamp::of(Day::Known { year: whole(year)?, month, day: day.map_or(Some(1), whole)? }))
-            }
-        }
-    }
-
-    /// Rows without a date are dropped if they have no value, or a label outside the dated rows.
-    fn dated_rows<'a>(
-        self,
-        body: &[&'a Row],
-        column: usize,
-        hour: Option<usize>,
-    ) -> Result<Vec<(&'a Row, Option<Stamp>)>, String> {
-        let mut rows: Vec<(&Row, Option<Stamp>)> = body.iter().map(|&row| (row, self.stamp(row))).collect();
-        let is_dated = |own: &(&Row, Option<Stamp>)| own.1.is_some();
-        let dated = rows.iter().position(is_dated).unwrap_or(0)..=rows.iter().rposition(is_dated).unwrap_or(0);
-        for (at, (row, _)) in
-            rows.iter().enumerate().filter(|(_, own)| own.1.is_none() && is_number(own.0.cell(column)))
-        {
-            let text = row.cell(self.first());
-            if dated.contains(&at) || text.is_empty() || text.starts_with(|own: char| own.is_ascii_digit()) {
-                return Err(format!(
-                    "line {}: the date {} cannot be read; `dates = \"none\"` takes the rows as they come",
-                    row.line,
-                    super::shown(text)
-                ));
-            }
-        }
-        rows.retain(is_dated);
-        if let Some(hour) =
-            hour.filter(|_| rows.iter().all(|own| own.1.is_some_and(|stamp| stamp.seconds.unwrap_or(0) == 0)))
-        {
-            let of = |row: &Row| row.cell(hour).parse::<i32>().ok().filter(|own| (0..=24).contains(own));
-            let first = i32::from(!rows.iter().any(|own| of(own.0) == Some(0)));
-            for (row, stamp) in &mut rows {
-                let own = of(row).ok_or_else(|| {
-                    format!(
-                        "line {}: the hour {} is not between 0 and 24; `dates = \"none\"` takes the rows as they come",
-                        row.line,
-                        super::shown(row.cell(hour))
-                    )
-                })?;
-                stamp.iter_mut().for_each(|stamp| stamp.seconds = Some(3600 * (own - first)));
-            }
-        }
-        Ok(rows)
     }
 }

@@ -12,6 +12,7 @@ mod source;
 mod stamp;
 mod timeline;
 mod values;
+mod when;
 mod workbook;
 
 use crate::document::Entry;

@@ -5,6 +5,7 @@ const MISSING: [&str; 24] = [
     "", "-", "--", "---", "–", "—", ".", "?", "***", "na", "n/a", "n.a.", "n/e", "nan", "null", "none", "#n/a", "#nv",
     "eqp", "ice", "ssn", "bkw", "mnt", "rat",
 ];
+const CURRENCIES: [char; 3] = ['€', '$', '£'];
 /// Numbers that records use for no value.
 const SENTINELS: [f64; 4] = [-999.0, -9999.0, -99999.0, -999999.0];
 
@@ -44,6 +45,8 @@ impl Decimal {
             Some(rest) => (-1.0, rest),
             None => (1.0, text.strip_prefix('+').unwrap_or(text)),
         };
+        // It also saves a cell that is formatted as money with its sign.
+        let text = text.trim_start_matches(CURRENCIES).trim_end_matches(CURRENCIES).trim();
         let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
         let (whole, fraction) = mantissa.split_once(mark).unwrap_or((mantissa, ""));
         let is_digits = |text: &str| text.bytes().all(|own| own.is_ascii_digit());
@@ -78,6 +81,8 @@ mod tests {
             ("1,234", Some(1234.0), Some(1.234)),
             ("0,234", None, Some(0.234)),
             ("−1,5E+3", None, Some(-1500.0)),
+            ("-45,20 €", None, Some(-45.2)),
+            ("$1,045.20", Some(1045.2), None),
             (".5", Some(0.5), None),
         ] {
             assert_eq!((Point.parse(text), Comma.parse(text)), (point, comma), "{text}");
