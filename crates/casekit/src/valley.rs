@@ -24,10 +24,10 @@ pub struct ValleyOptions {
     /// How the plan is found
     #[arg(long, value_enum, default_value_t = MethodName::Conflicts)]
     method: MethodName,
-    /// The cuts of the paper's method, which this selects [default: star]
+    /// The cuts of the paper's method, which this selects [default: big-m]
     #[arg(long, value_enum)]
     cuts: Option<CutsName>,
-    /// The separation of the paper's method, which this selects [default: all]
+    /// The separation of the paper's method, which this selects [default: recent]
     #[arg(long, value_enum)]
     separation: Option<SeparationName>,
     /// Write the deterministic equivalent in LP format instead of solving
@@ -53,12 +53,14 @@ enum CutsName {
     Star,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, ValueEnum)]
+#[derive(Debug, Clone, Copy, ValueEnum)]
 enum SeparationName {
     /// Every scenario in each round
     All,
     /// One violated scenario below each node of the second period
     Group,
+    /// Those that were last violated, and the others once these hold
+    Recent,
 }
 
 impl ValleyOptions {
@@ -68,12 +70,15 @@ impl ValleyOptions {
             return Method::Conflicts;
         }
         let cuts = match self.cuts {
-            Some(CutsName::BigM) => Cuts::BigM,
+            Some(CutsName::BigM) | None => Cuts::BigM,
             Some(CutsName::Lifted) => Cuts::Lifted,
-            Some(CutsName::Star) | None => Cuts::Star,
+            Some(CutsName::Star) => Cuts::Star,
         };
-        let separation =
-            if self.separation == Some(SeparationName::Group) { Separation::ByGroup } else { Separation::All };
+        let separation = match self.separation {
+            Some(SeparationName::All) => Separation::All,
+            Some(SeparationName::Group) => Separation::ByGroup,
+            Some(SeparationName::Recent) | None => Separation::Recent,
+        };
         Method::Projection(Strategy::default().with_cuts(cuts).with_separation(separation))
     }
 }

@@ -127,7 +127,7 @@ fn polyhedron(shape: &Shape) -> Polyhedron {
 
 fn strategies() -> impl Iterator<Item = Strategy> {
     [Cuts::BigM, Cuts::Lifted, Cuts::Star].into_iter().flat_map(|cuts| {
-        [Separation::All, Separation::ByGroup]
+        [Separation::All, Separation::ByGroup, Separation::Recent]
             .map(|separation| Strategy::default().with_cuts(cuts).with_separation(separation))
     })
 }
@@ -207,7 +207,7 @@ fn smooth_sets_agree_with_enumeration() {
         };
         SmoothSet::new(shape.program().linear, 0..3, ball).unwrap()
     };
-    for (seed, strategy) in (1..).step_by(2).zip(strategies().chain(strategies().take(2))) {
+    for (seed, strategy) in (1..).step_by(2).zip(strategies()) {
         let problem = Problem::random(seed);
         problem.check(&problem.program(smooth), strategy, problem.enumerate(), seed);
     }

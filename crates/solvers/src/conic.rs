@@ -140,6 +140,16 @@ impl ConicProgram {
         })
     }
 
+    /// Whether a point meets every constraint exactly. Panics if it lacks one of the variables.
+    pub fn contains(&self, values: &[f64]) -> bool {
+        let in_cone = |cone: &Cone| {
+            cone.parts[1..].iter().map(|part| part.at(values).powi(2)).sum::<f64>().sqrt() <= cone.parts[0].at(values)
+        };
+        self.linear.variables.iter().zip(values).all(|(own, value)| (own.lower..=own.upper).contains(value))
+            && self.linear.rows.iter().all(|row| (row.lower..=row.upper).contains(&row.activity(values)))
+            && self.cones.iter().all(in_cone)
+    }
+
     /// A bound on the objective from a solution's multipliers. It holds however inexact they are,
     /// and is ∞ if that needs a range that a variable lacks.
     pub fn bound(&self, solution: &ConicSolution) -> f64 {
@@ -178,6 +188,8 @@ mod tests {
         let Ok(ConicOutcome::Optimal(mut solution)) = program.maximise() else { panic!("the disc is not empty") };
         assert!((solution.values[x] - 2.2).abs() < 1e-4 && (solution.values[y] - 1.6).abs() < 1e-4, "{solution:?}");
         assert!((13.0..13.0 + 1e-6).contains(&(program.bound(&solution) + 1e-12)));
+
+        assert!(program.contains(&[2.2, 1.59]) && !program.contains(&[2.2, 1.61]));
 
         solution.tangents = vec![program.cones[0].tangent(&[1.0, -2.0, -5.0, 0.3])];
         assert!(program.bound(&solution) > 13.0);

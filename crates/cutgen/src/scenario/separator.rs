@@ -31,6 +31,8 @@ pub(super) struct ScenarioSeparator<'a> {
     pool: Vec<Family>,
     /// The scenarios, those that were last violated first.
     order: Vec<usize>,
+    /// How many of them were violated in the last round that found any.
+    recent: usize,
     subproblems: AtomicUsize,
 }
 
@@ -41,7 +43,16 @@ impl<'a> ScenarioSeparator<'a> {
             (own.lower, own.upper) = (own.lower.ceil(), own.upper.floor());
         }
         let order = (0..program.scenarios.len()).collect();
-        Self { program, variables, allowed, strategy, pool: Vec::new(), order, subproblems: AtomicUsize::new(0) }
+        Self {
+            program,
+            variables,
+            allowed,
+            strategy,
+            pool: Vec::new(),
+            order,
+            recent: 0,
+            subproblems: AtomicUsize::new(0),
+        }
     }
 
     pub fn subproblems(&self) -> usize {
@@ -166,7 +177,12 @@ impl<'a> ScenarioSeparator<'a> {
         // One lifted direction often cuts off many scenarios, which then need no projection. The
         // batches do not depend on the threads, so neither does the result.
         let mut batch = if self.strategy.cuts == Cuts::BigM { 64 } else { 2 };
-        while !tasks.is_empty() {
+        let is_choosy = self.strategy.separation == Separation::Recent && node.is_leaf && self.recent > 0;
+        let mut later = tasks.split_off(if is_choosy { self.recent.min(tasks.len()) } else { tasks.len() });
+        while !tasks.is_empty() || (violated.is_empty() && !later.is_empty()) {
+            if tasks.is_empty() {
+                tasks = std::mem::take(&mut later);
+            }
             if node.limits.expired() {
                 return Ok(false);
             }
@@ -193,6 +209,7 @@ impl<'a> ScenarioSeparator<'a> {
         }
         let is_violated: HashSet<usize> = violated.iter().copied().collect();
         self.order.sort_by_key(|i| !is_violated.contains(i));
+        self.recent = if violated.is_empty() || !node.is_leaf { self.recent } else { violated.len() };
         Ok(violated.is_empty())
     }
 

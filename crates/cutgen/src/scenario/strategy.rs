@@ -16,10 +16,12 @@ pub enum Cuts {
 #[non_exhaustive]
 pub enum Separation {
     /// Every one that is to hold.
-    #[default]
     All,
     /// In each [group](super::Scenario::with_group), one after the other until one is violated.
     ByGroup,
+    /// Those that were last violated, and the others only once these hold. Not in the paper.
+    #[default]
+    Recent,
 }
 
 /// The choices within the branch-and-cut. All lead to the same optimum.
@@ -28,7 +30,7 @@ pub enum Separation {
 pub struct Strategy {
     /// Default [`Cuts::Star`].
     pub cuts: Cuts,
-    /// Default [`Separation::All`].
+    /// Default [`Separation::Recent`].
     pub separation: Separation,
     /// A point counts as within a set up to this distance, times its largest coordinate if that is
     /// above 1. So variables should be of comparable size. Default 1e-6.

@@ -2,11 +2,14 @@ use super::region::Region;
 use super::{ConvexSet, Verdict, distance};
 use crate::Error;
 use solvers::{Affine, Combination, Cone, ConicOutcome, ConicProgram, ConicSolution};
+use std::sync::{Mutex, PoisonError};
 
 /// A set of linear and convex quadratic constraints, projected on by an interior-point method.
-#[derive(Debug, Clone)]
+#[derive(Debug)]
 pub struct QuadraticSet {
     region: Region,
+    /// The last point found inside, with its recourse. That is central, so it often serves the next.
+    witness: Mutex<Vec<f64>>,
 }
 
 impl QuadraticSet {
@@ -16,7 +19,7 @@ impl QuadraticSet {
     /// # Errors
     /// If the program is not well formed, has too few variables, or has integer recourse.
     pub fn new(program: ConicProgram, variables: impl IntoIterator<Item = usize>) -> Result<Self, Error> {
-        Ok(Self { region: Region::new(program, variables.into_iter().collect())? })
+        Ok(Self { region: Region::new(program, variables.into_iter().collect())?, witness: Mutex::default() })
     }
 
     /// Minimises the distance and not its square, which would halve the correct digits.
@@ -70,8 +73,18 @@ impl ConvexSet for QuadraticSet {
         if let Some(verdict) = self.region.beyond_ranges(point, tolerance) {
             return Ok(verdict);
         }
+        let mut witness = self.witness.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(own) = witness.get_mut(..point.len()).filter(|own| !own.is_empty()) {
+            own.copy_from_slice(point);
+            if self.region.program.contains(&witness) {
+                return Ok(Verdict::Inside);
+            }
+        }
         Ok(match self.nearest(point)? {
-            ConicOutcome::Optimal(solution) if distance(point, &solution.values) <= tolerance => Verdict::Inside,
+            ConicOutcome::Optimal(solution) if distance(point, &solution.values) <= tolerance => {
+                *witness = solution.values;
+                Verdict::Inside
+            }
             ConicOutcome::Optimal(solution) => self.region.cut(&self.combination(&solution), &solution.values),
             ConicOutcome::Infeasible => Verdict::Empty,
             _ => Verdict::Unknown,
