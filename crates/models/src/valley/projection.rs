@@ -105,7 +105,8 @@ impl<'a> Master<'a> {
             patterns =
                 patterns.iter().flat_map(|own| (0..=own.steps[place].1).map(|step| with_step(own, step))).collect();
         }
-        Ok(Union(patterns.iter().map(|ranges| self.set(part, ranges)).collect::<Result<_, _>>()?))
+        let pieces = patterns.iter().map(|ranges| self.set(part, ranges)).collect::<Result<_, _>>()?;
+        Ok(Union { relaxed: self.set(part, &Ranges::new(part))?, pieces })
     }
 
     fn program<S: ConvexSet + 'static>(
@@ -136,8 +137,8 @@ impl<'a> Master<'a> {
             0.25 * model.gap_at(settings.gap, plan.objective * model.scales.money),
         );
         let mut trial = Trial::new(&part, part.take(&release), Vec::new());
-        if trial.worst < target - tolerance {
-            trial = improve(&part, trial, 0.1 * tolerance, target)?;
+        if trial.worst < target - tolerance || !model.is_convex() {
+            trial = improve(&part, trial, 0.1 * tolerance, f64::INFINITY)?;
         }
         if trial.worst.is_infinite() {
             let effort = Effort {
@@ -157,27 +158,35 @@ impl<'a> Master<'a> {
 
 /// A scenario with whole price steps, as in section 4.3. It is not convex, so the cut at its
 /// nearest piece may remove plans: the search with it is a heuristic.
-struct Union(Vec<QuadraticSet>);
+struct Union {
+    /// Its cuts are valid, and are taken while there are any.
+    relaxed: QuadraticSet,
+    pieces: Vec<QuadraticSet>,
+}
 
 impl ConvexSet for Union {
     fn variables(&self) -> &[usize] {
-        self.0[0].variables()
+        self.relaxed.variables()
     }
 
     fn project(&self, point: &[f64]) -> Result<Option<Vec<f64>>, Error> {
         let distance = |to: &Vec<f64>| point.iter().zip(to).map(|(x, y)| (x - y).powi(2)).sum::<f64>();
         let nearest: Vec<Vec<f64>> =
-            self.0.iter().filter_map(|set| set.project(point).transpose()).collect::<Result<_, _>>()?;
+            self.pieces.iter().filter_map(|set| set.project(point).transpose()).collect::<Result<_, _>>()?;
         Ok(nearest.into_iter().min_by(|a, b| distance(a).total_cmp(&distance(b))))
     }
 
     fn support(&self, direction: &[f64]) -> Result<f64, Error> {
-        self.0.iter().try_fold(f64::NEG_INFINITY, |most, set| Ok(most.max(set.support(direction)?)))
+        self.pieces.iter().try_fold(f64::NEG_INFINITY, |most, set| Ok(most.max(set.support(direction)?)))
     }
 
     fn separate(&self, point: &[f64], tolerance: f64) -> Result<Verdict, Error> {
+        let valid = self.relaxed.separate(point, tolerance)?;
+        if valid != Verdict::Inside {
+            return Ok(valid);
+        }
         let mut nearest = (f64::INFINITY, Verdict::Empty);
-        for set in self.0.iter().rev() {
+        for set in self.pieces.iter().rev() {
             match set.separate(point, tolerance)? {
                 Verdict::Inside => return Ok(Verdict::Inside),
                 Verdict::Outside(cut) => {
