@@ -143,6 +143,44 @@ fn the_value_of_water_is_the_gain_from_more_of_it() {
     assert!((before.water_value.as_ref().unwrap()[1] / gain - 1.0).abs() < 0.01, "{gain} {before:?}");
 }
 
+/// One plant that turns a unit of water into one of energy. Takes each node's parent, probability,
+/// inflow, least energy and price.
+fn simple(initial: f64, nodes: &[(Option<usize>, f64, f64, f64, f64)]) -> Valley {
+    let plant = Plant::new("dam", 0.0, 1e9, initial, 1e9, Power::new(0.0, 0.0, 1.0, 0.0).with_level(1.0));
+    let node = |&(parent, probability, inflow, least, intercept): &(_, _, _, _, _)| {
+        Node::new(parent, probability, vec![inflow], least, 100.0, Price::Linear { intercept, slope: 0.0 })
+    };
+    Valley::new(0.0, vec![1.0; nodes.len().min(2)], vec![plant], nodes.iter().map(node).collect())
+}
+
+#[test]
+fn water_has_its_value_at_a_limit_and_behind_a_richer_scenario() {
+    let alone = simple(10.0, &[(None, 1.0, 0.0, 0.0, 30.0)]);
+    let behind =
+        simple(10.0, &[(None, 1.0, 0.0, 0.0, 30.0), (Some(0), 0.5, 0.0, 0.0, 0.0), (Some(0), 0.5, 0.0, 4.0, 900.0)]);
+    for case in [alone, behind] {
+        let value = solve(&case, Method::Conflicts).plan.unwrap().water_value.unwrap()[0];
+        assert!((value - 30.0).abs() < 1e-3, "{value}");
+    }
+}
+
+#[test]
+fn a_vast_scenario_blurs_neither_the_gap_nor_the_limits() {
+    let with = |least| {
+        simple(10.0, &[(None, 1.0, 0.0, least, 30.0), (Some(0), 0.5, 2.0, 0.0, 40.0), (Some(0), 0.5, 1e6, 0.0, 1e6)])
+    };
+    let outcome = solve(&with(0.0), Method::Conflicts);
+    assert!(outcome.status == Status::Optimal && (outcome.plan.unwrap().objective - 480.0).abs() < 0.05);
+    assert_eq!(solve(&with(10.001), Method::Conflicts).status, Status::Infeasible);
+}
+
+#[test]
+fn an_idle_loss_is_made_up_for() {
+    let mut case = simple(10.0, &[(None, 1.0, 0.0, 0.0, 30.0), (Some(0), 1.0, 0.0, 0.0, 40.0)]);
+    case.plants[0].power.sigma = -1.5;
+    assert!((solve(&case, Method::Conflicts).plan.unwrap().objective - 40.0 * 7.0).abs() < 0.03);
+}
+
 #[test]
 fn units_do_not_matter_and_one_period_is_a_tree() {
     let case = valley(8, 2, &[3, 2]);
@@ -161,7 +199,8 @@ fn units_do_not_matter_and_one_period_is_a_tree() {
 
 #[test]
 fn faults_are_named() {
-    let faults: [(&str, fn(&mut Valley)); 6] = [
+    type Spoil = fn(&mut Valley);
+    let faults: [(&str, Spoil); 6] = [
         ("risk", |case| case.risk = 1.0),
         ("plant[1].power.rho", |case| case.plants[1].power.rho = 0.1),
         ("node[2].inflow", |case| case.nodes[2].inflow.push(1.0)),

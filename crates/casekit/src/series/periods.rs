@@ -210,7 +210,7 @@ fn position(timeline: &Timeline, stamp: Stamp, key: &str, is_end: bool) -> Resul
     if *clock == Clock::Rows {
         return Err(format!("has no column of dates, which `{key}` needs"));
     }
-    let Some(order) = stamp.shows().or(timeline.order).or((!stamp.is_open()).then_some(Order::DayFirst)) else {
+    let Some(order) = stamp.shows().or(timeline.order).or((!stamp.is_open()).then_some(Order::Dmy)) else {
         return Err(format!("cannot be read from the ambiguous `{key}`; write it as year-month-day, or give `dates`"));
     };
     let stamp = Stamp { seconds: stamp.seconds.or(is_end.then_some(86_399)), ..stamp };

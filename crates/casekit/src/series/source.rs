@@ -61,12 +61,7 @@ pub(super) struct Source {
 impl Source {
     pub fn read(entry: &Entry<'_>, is_history: bool) -> Result<Self, Failure> {
         let table = entry.table(&[&KEYS[..], if is_history { &["every"] } else { &[] }].concat())?;
-        let orders = [
-            ("dmy", Some(Order::DayFirst)),
-            ("mdy", Some(Order::MonthFirst)),
-            ("ymd", Some(Order::YearFirst)),
-            ("none", None),
-        ];
+        let orders = [("dmy", Some(Order::Dmy)), ("mdy", Some(Order::Mdy)), ("ymd", Some(Order::Ymd)), ("none", None)];
         let dates = table.maybe("dates", |entry| entry.choice(&orders))?;
         let fills = [("linear", Fill::Linear), ("previous", Fill::Previous), ("skip", Fill::Skip)];
         let fill = |entry: &Entry<'_>| {

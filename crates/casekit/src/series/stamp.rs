@@ -24,9 +24,9 @@ const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "frid
 /// The order of day, month and year where all three are numbers.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Order {
-    DayFirst,
-    MonthFirst,
-    YearFirst,
+    Dmy,
+    Mdy,
+    Ymd,
 }
 
 /// A date as it was written.
@@ -96,8 +96,8 @@ impl Stamp {
     /// The only order in which it can be a date.
     pub fn shows(&self) -> Option<Order> {
         match self.day {
-            Day::Open([13..=99, ..=12, _], false) => Some(Order::DayFirst),
-            Day::Open([..=12, 13..=99, _], false) => Some(Order::MonthFirst),
+            Day::Open([13..=99, ..=12, _], false) => Some(Order::Dmy),
+            Day::Open([..=12, 13..=99, _], false) => Some(Order::Mdy),
             _ => None,
         }
     }
@@ -113,9 +113,9 @@ impl Stamp {
         };
         let date = match (self.day, order) {
             (Day::Known { year, month, day }, _) => date(year, month, day)?,
-            (Day::Open([day, month, year], _), Order::DayFirst)
-            | (Day::Open([month, day, year], _), Order::MonthFirst)
-            | (Day::Open([year, month, day], _), Order::YearFirst) => date(full_year(year), month, day)?,
+            (Day::Open([day, month, year], _), Order::Dmy)
+            | (Day::Open([month, day, year], _), Order::Mdy)
+            | (Day::Open([year, month, day], _), Order::Ymd) => date(full_year(year), month, day)?,
             (Day::Week { year, week: week @ 1..=52 }, _) if plain_weeks => {
                 date(year, 1, 1)?.checked_add(SignedDuration::from_hours(168 * i64::from(week - 1))).ok()?
             }
@@ -220,7 +220,7 @@ mod tests {
 
     fn read(text: &str) -> Option<String> {
         let stamp = Stamp::parse(text)?;
-        Some(stamp.civil(stamp.shows().unwrap_or(Order::DayFirst), false)?.to_string())
+        Some(stamp.civil(stamp.shows().unwrap_or(Order::Dmy), false)?.to_string())
     }
 
     #[test]

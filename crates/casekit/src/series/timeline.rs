@@ -68,7 +68,7 @@ impl Timeline {
         let mut moments = Vec::with_capacity(values.len());
         for (&(line, stamp), value) in stamps.iter().zip(values) {
             let civil = stamp
-                .civil(order.unwrap_or(Order::DayFirst), plain_weeks)
+                .civil(order.unwrap_or(Order::Dmy), plain_weeks)
                 .ok_or(format!("line {line}: there is no such date"))?;
             moments.push(Moment { civil, offset: stamp.offset, line, value });
         }

@@ -96,7 +96,10 @@ pub(super) fn failures(model: &ValleyModel, plan: &ValleyPlan) -> Vec<(String, f
         (model.tree(), model.tree().probabilities(), std::collections::BTreeMap::<String, f64>::new());
     for ((leaf, profit), breach) in tree.leaves().zip(&plan.scenario_profit).zip(&plan.breaches) {
         let way = breach.map(|own| format!("{} in period {}", limit_name(model, own), tree.stage(own.node) + 1));
-        if let Some(way) = way.or(profit.filter(|&profit| profit < plan.objective).map(|_| "a lower profit".into())) {
+        if let Some(way) = way.or(profit
+            .filter(|&profit| profit < plan.objective - 1e-9 * plan.objective.abs())
+            .map(|_| "a lower profit".into()))
+        {
             *ways.entry(way).or_default() += probabilities[leaf];
         }
     }

@@ -183,10 +183,20 @@ impl Plant {
         (self.power.level.unwrap_or(level) + self.power.eta) * self.power.per_head(hours, release)
     }
 
-    /// The greatest release that is of use: beyond the peak of the power, water is better kept.
-    pub(super) fn useful_release(&self, hours: f64) -> f64 {
-        let Power { rho, nu, .. } = self.power;
-        hours * if nu > 0.0 { self.flow_max.min(0.5 * nu / rho.abs()) } else { 0.0 }
+    /// The greatest release that is of use. Beyond the peak of the power, or what gives `enough`
+    /// energy at any level, water is better kept.
+    pub(super) fn useful_release(&self, hours: f64, enough: f64) -> f64 {
+        let Power { eta, rho, nu, sigma, level } = self.power;
+        let power = 1.001 * enough / ((level.unwrap_or(self.min) + eta) * hours) - sigma;
+        let discriminant = nu * nu + 4.0 * rho * power;
+        let sufficient =
+            if discriminant > 0.0 { 2.0 * power.max(0.0) / (nu + discriminant.sqrt()) } else { f64::INFINITY };
+        hours * if nu > 0.0 { self.flow_max.min(0.5 * nu / rho.abs()).min(sufficient) } else { 0.0 }
+    }
+
+    /// The most energy that the plant uses up while it stands still.
+    pub(super) fn idle_loss(&self, hours: f64) -> f64 {
+        (-self.energy(hours, 0.0, self.max)).max(0.0)
     }
 }
 

@@ -88,7 +88,13 @@ fn hitting_set(model: &ValleyModel, risk: f64, mut sets: Vec<&[usize]>) -> Resul
             );
         }
         let solved = Highs::new(&program).and_then(|mut highs| highs.set_gap(0.0).and_then(|()| highs.solve(None)));
-        let Outcome::Optimal { values, .. } = solved.map_err(cutgen::Error::from)? else { return Ok(None) };
+        let Outcome::Optimal { values, .. } = solved.map_err(cutgen::Error::from)? else {
+            return Err(cutgen::Error::from(solvers::Error::Failed {
+                solver: "HiGHS",
+                action: "cover the sets of scenarios".into(),
+            })
+            .into());
+        };
         chosen.extend(leaves.iter().zip(values).filter(|(_, value)| *value > 0.5).map(|(leaf, _)| leaf));
     }
     Ok((left(&chosen) >= 0.0 && chosen.len() < model.leaves.len()).then_some(chosen))

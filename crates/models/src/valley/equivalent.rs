@@ -49,6 +49,7 @@ impl ValleyModel {
 
     fn add_water_and_energy(&self, node: usize, file: &mut File) {
         let (hours, parent, energy) = (self.hours(node), self.tree.parent(node), self.scales.energy);
+        let useful: Vec<f64> = self.useful_releases(node).collect();
         let (mut linear, mut squares, mut idle) = (String::new(), String::new(), 0.0);
         for (h, (plant, size)) in self.case.plants.iter().zip(&self.scales.water).enumerate() {
             let start = if parent.is_none() { plant.initial } else { plant.min };
@@ -60,7 +61,7 @@ impl ValleyModel {
                 (water - floor).min(0.0)
             ));
             file.bounds.push(format!("{floor} <= w_{node}_{h} <= {}", (plant.max - plant.min) / size));
-            file.bounds.push(format!("0 <= x_{node}_{h} <= {}", plant.useful_release(hours) / size));
+            file.bounds.push(format!("0 <= x_{node}_{h} <= {}", useful[h] / size));
             let (power, head) = (plant.power, (plant.power.level.unwrap_or(0.0) + plant.power.eta) / energy);
             linear += &format!("\n   {:+} x_{node}_{h}", -head * power.nu * size);
             if power.rho < 0.0 {

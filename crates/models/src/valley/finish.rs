@@ -112,15 +112,26 @@ fn rescue<'a>(
     Ok(Some((part, release)))
 }
 
-/// What the quantile gains from a unit more of each initial level, by the scenarios at the quantile.
+/// What the quantile gains from a unit more of each initial level. Of the scenarios that hold, only
+/// those count that are `near` it, or that have no water to spare for the releases before them.
 pub(super) fn water_value(
     model: &ValleyModel,
     release: &ByNode,
-    profits: std::ops::RangeInclusive<f64>,
+    quantile: f64,
+    near: f64,
 ) -> Result<Option<Vec<f64>>, ModelError> {
     let states = Part::whole(model).replay(release);
-    let critical: Vec<usize> =
-        model.leaves.iter().copied().filter(|&leaf| profits.contains(&states[leaf].profit())).collect();
-    let part = Part::new(model, &critical);
+    let is_tight = |node: usize| {
+        let is_dry = |(h, size): (usize, &f64)| {
+            release[node][h].max(states[node].levels[h] - model.floor(node, h)) < 1e-4 * size
+        };
+        states[node].sale.energy <= model.markets[node].least() + 1e-4 * model.least_to_make(node)
+            || model.scales.water.iter().enumerate().any(is_dry)
+    };
+    let counts = |&leaf: &usize| {
+        let profit = states[leaf].profit();
+        profit >= quantile && (profit <= quantile + near || model.tree.path(leaf).into_iter().skip(1).any(is_tight))
+    };
+    let part = Part::new(model, &model.leaves.iter().copied().filter(counts).collect::<Vec<_>>());
     Ok(step(&part, &part.take(release), Goal::WorstProfit)?.map(|solved| solved.water_value))
 }

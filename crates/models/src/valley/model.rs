@@ -167,8 +167,7 @@ impl ValleyModel {
             let allowance = self.gap_at((0.05 * gap).min(1e-6), least);
             finish::finish(self, &mut release, least, allowance, deadline)?;
             let objective = self.quantile_of(&release, risk);
-            let water_value =
-                finish::water_value(self, &release, objective..=objective + self.gap_at(1e-3, objective))?;
+            let water_value = finish::water_value(self, &release, objective, self.gap_at(1e-3, objective))?;
             Ok::<_, ModelError>(Some(ValleyPlan { water_value, ..self.plan(release, objective, risk) }))
         };
         let plan = release.map(finished).transpose()?.flatten();
@@ -186,7 +185,8 @@ impl ValleyModel {
     fn plan(&self, release: ByNode, objective: f64, risk: f64) -> ValleyPlan {
         let states = Part::whole(self).replay(&release);
         let ends = || self.leaves.iter().map(|&leaf| (self.probabilities[leaf], &states[leaf]));
-        let reached = ends().filter(|end| end.1.profit() >= objective).fold(0.0, |sum, end| sum + end.0);
+        let reached =
+            ends().filter(|end| end.1.profit() >= objective - 1e-9 * objective.abs()).fold(0.0, |sum, end| sum + end.0);
         ValleyPlan {
             objective,
             // Eighty-one of ninety scenarios are 0.9, whatever their sum comes to.
@@ -207,15 +207,20 @@ impl ValleyModel {
     /// −∞ if too many scenarios break a limit.
     pub(super) fn quantile_of(&self, release: &ByNode, risk: f64) -> f64 {
         let states = Part::whole(self).replay(release);
-        let mut profits: Vec<(f64, f64)> =
-            self.leaves.iter().map(|&leaf| (states[leaf].profit(), self.probabilities[leaf])).collect();
-        profits.sort_by(|a, b| a.0.total_cmp(&b.0));
+        self.quantile_among(self.leaves.iter().map(|&leaf| states[leaf].profit()), risk)
+    }
+
+    /// Takes a value for each leaf.
+    pub(super) fn quantile_among(&self, values: impl Iterator<Item = f64>, risk: f64) -> f64 {
+        let mut values: Vec<(f64, f64)> =
+            values.zip(self.leaves.iter().map(|&leaf| self.probabilities[leaf])).collect();
+        values.sort_by(|a, b| a.0.total_cmp(&b.0));
         let mut below = 0.0;
-        let first_to_hold = profits.iter().find(|own| {
+        let first_to_hold = values.iter().find(|own| {
             below += own.1;
             below > risk + RISK_SLACK
         });
-        first_to_hold.unwrap_or(&profits[profits.len() - 1]).0
+        first_to_hold.unwrap_or(&values[values.len() - 1]).0
     }
 
     /// The parts of these scenarios after the tree's first branching, given the releases up to it.
@@ -232,13 +237,24 @@ impl ValleyModel {
         groups.into_iter().map(|(first, leaves)| Part::below(self, first, before.clone(), &leaves)).collect()
     }
 
-    /// A profit near 0 is measured against what the valley could earn.
+    /// A profit near 0 is measured against what the scenario at the quantile could earn.
     pub(super) fn gap_at(&self, gap: f64, profit: f64) -> f64 {
-        gap * profit.abs().max(0.01 * self.scales.money)
+        gap * profit.abs().max(1e-3 * self.scales.money)
     }
 
     pub(super) fn hours(&self, node: usize) -> f64 {
         self.case.hours[self.tree.stage(node)]
+    }
+
+    /// The energy that has to be made at a node is of about this size.
+    pub(super) fn least_to_make(&self, node: usize) -> f64 {
+        self.markets[node].least() + self.case.plants.iter().map(|plant| plant.idle_loss(self.hours(node))).sum::<f64>()
+    }
+
+    /// The greatest release of each plant that is of use at a node.
+    pub(super) fn useful_releases(&self, node: usize) -> impl Iterator<Item = f64> {
+        let enough = self.markets[node].most() - self.markets[node].least() + self.least_to_make(node);
+        self.case.plants.iter().map(move |plant| plant.useful_release(self.hours(node), enough))
     }
 
     /// The least level of a plant at a node.

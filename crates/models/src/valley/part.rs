@@ -5,8 +5,8 @@ use super::market::Sale;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
 
-/// A limit counts as kept up to this share of its scale.
-const TOLERANCE: f64 = 1e-9;
+/// A level counts as kept up to this share of the water that passes.
+const TOLERANCE: f64 = 1e-10;
 /// Energy comes from a solver, whose last digits no repair can put right.
 const ENERGY_TOLERANCE: f64 = 1e-7;
 
@@ -109,9 +109,10 @@ impl<'a> Part<'a> {
         let (needed, mut levels) = (self.needed_levels(), ByNode::new());
         for (place, &node) in self.nodes.iter().enumerate() {
             let mut own = self.parents[place].map_or(&self.before.levels, |parent| &levels[parent]).clone();
-            for (h, plant) in self.model.case.plants.iter().enumerate() {
+            for ((h, plant), useful) in self.model.case.plants.iter().enumerate().zip(self.model.useful_releases(node))
+            {
                 let water = own[h] + self.model.case.nodes[node].inflow[h];
-                let most = (water - needed[place][h]).min(plant.useful_release(self.model.hours(node)));
+                let most = (water - needed[place][h]).min(useful);
                 release[place][h] = release[place][h].min(most).max(0.0);
                 own[h] = (water - release[place][h]).min(plant.max);
             }
@@ -127,14 +128,15 @@ impl<'a> Part<'a> {
             let mut energy = 0.0;
             for (h, plant) in model.case.plants.iter().enumerate() {
                 let level = (state.levels[h] + model.case.nodes[node].inflow[h] - release[place][h]).min(plant.max);
-                if level < model.floor(node, h) - TOLERANCE * model.scales.water[h] {
+                let passing = state.levels[h].abs() + plant.initial.abs() + model.case.nodes[node].inflow[h].abs();
+                if level < model.floor(node, h) - TOLERANCE * passing {
                     state.breach.get_or_insert(Breach { node, plant: Some(h) });
                 }
                 state.levels[h] = level;
                 energy += plant.energy(model.hours(node), release[place][h], level);
             }
             let market = &model.markets[node];
-            if energy < market.least() - ENERGY_TOLERANCE * market.least().max(1e-2 * model.scales.energy) {
+            if energy < market.least() - ENERGY_TOLERANCE * model.least_to_make(node) {
                 state.breach.get_or_insert(Breach { node, plant: None });
             }
             state.sale = market.sell(energy);

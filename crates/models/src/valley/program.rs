@@ -58,7 +58,8 @@ struct Place {
     sold: usize,
     /// Revenue, or with a goal of slack the shortfall.
     score: usize,
-    balances: Vec<usize>,
+    /// The row of each plant's water, and its scale.
+    balances: Vec<(usize, f64)>,
 }
 
 /// The first variable is the worst score, and the releases follow place by place.
@@ -78,14 +79,17 @@ impl<'a> Program<'a> {
             Shape::Around { release, .. } => {
                 states = part.replay(release);
                 let steps = states.iter().map(|state| (state.sale.step, state.sale.step)).collect();
-                own_ranges.insert(Ranges { steps, ..Ranges::new(part) })
+                own_ranges.insert(Ranges { steps, ..Ranges::new(part).widened(part) })
             }
         };
         let mut own = Self { part, builder: Builder::default(), goal, places: Vec::new(), scenario_rows: Vec::new() };
         let (scale, sign, start) =
             if own.is_soft() { (1.0, -1.0, 0.0) } else { (scales.money, 1.0, part.before.earned) };
         let range = match goal {
-            Goal::WorstProfit => scales.profit,
+            Goal::WorstProfit => (
+                scales.profit.0,
+                part.ends.iter().fold(scales.profit.1, |most, &end| most.min(scales.most_profit[part.nodes[end]])),
+            ),
             Goal::MeanProfit(least) => (least.max(scales.profit.0), least.max(scales.profit.0)),
             Goal::WorstSlack | Goal::MeanSlack => (-INFINITY, 0.0),
         };
@@ -124,7 +128,7 @@ impl<'a> Program<'a> {
         let plants = 0..scales.water.len();
         let releases = |place| plants.clone().map(|h| value(self.release(place, h))).collect();
         let shortfall = |&end: &usize| self.part.path(end).map(|place| value(self.places[place].score)).sum();
-        let water_value = |(&row, size): (&usize, &f64)| solution.prices[row] * scales.money / size;
+        let water_value = |&(row, size): &(usize, f64)| solution.prices[row] * scales.money / size;
         Ok(Answer::Solved(Box::new(Solved {
             bound: scales.money * program.bound(&solution),
             release: (0..self.places.len()).map(releases).collect(),
@@ -133,7 +137,7 @@ impl<'a> Program<'a> {
             sales: self.places.iter().map(|own| (value(own.sold), value(own.score))).collect(),
             weights: self.scenario_rows.iter().map(|&row| solution.prices[row]).collect(),
             shortfalls: if self.is_soft() { self.part.ends.iter().map(shortfall).collect() } else { Vec::new() },
-            water_value: self.places[0].balances.iter().zip(&scales.water).map(water_value).collect(),
+            water_value: self.places[0].balances.iter().map(water_value).collect(),
         })))
     }
 
@@ -150,7 +154,8 @@ impl<'a> Program<'a> {
         let (scales, hours, market) = (&model.scales, model.hours(node), &model.markets[node]);
         let corners = market.envelope(ranges.steps[place], ranges.most_energy(self.part, place));
         let (least, most) = (corners[0].0, corners[corners.len() - 1].0);
-        let sold = self.builder.variable((least, most), scales.energy);
+        let energy = Some(most - least + model.least_to_make(node)).filter(|size| *size > 0.0).unwrap_or(scales.energy);
+        let sold = self.builder.variable((least, most), energy);
         let score = match self.is_soft() {
             true => self.builder.variable((0.0, INFINITY), 1.0),
             false => self.add_revenue(sold, &corners, market.slope),
@@ -160,19 +165,21 @@ impl<'a> Program<'a> {
 
         // What is sold is at most `supply` less the weighted squares.
         let (mut supply, mut squares) = (Affine::new(0.0, [(sold, -1.0)]), Vec::new());
-        supply.terms.extend(softening.map(|shortfall| (shortfall, scales.energy)));
+        supply.terms.extend(softening.map(|shortfall| (shortfall, energy)));
         if let Shape::Around { margin, .. } = shape {
-            supply.constant -= margin * least;
+            supply.constant -= margin * model.least_to_make(node);
         }
         for (h, plant) in model.case.plants.iter().enumerate() {
-            let (release, range, size) = (self.release(place, h), ranges.level[place][h], scales.water[h]);
+            let (release, range) = (self.release(place, h), ranges.level[place][h]);
+            let size = scales.water[h].max(0.1 * (range.1 - range.0));
             let level = self.builder.shifted_variable(range, range.0, size);
             let mut terms = vec![(level, 1.0), (release, 1.0)];
             terms.extend(softening.map(|shortfall| (shortfall, -size)));
             terms.extend(self.part.parents[place].map(|parent| (self.places[parent].level[h], -1.0)));
             let water = model.case.nodes[node].inflow[h] + if place == 0 { self.part.before.levels[h] } else { 0.0 };
             let cannot_spill = wants_water(model, h) && range.1 < plant.max && !self.is_soft();
-            own.balances.push(self.builder.row(terms, (if cannot_spill { water } else { -INFINITY }, water), size));
+            own.balances
+                .push((self.builder.row(terms, (if cannot_spill { water } else { -INFINITY }, water), size), size));
             own.level.push(level);
 
             let power = plant.power;
@@ -197,14 +204,14 @@ impl<'a> Program<'a> {
                 }
             });
         }
-        self.builder.squares(squares, supply, scales.energy);
+        self.builder.squares(squares, supply, energy);
         self.places.push(own);
     }
 
     /// A variable below the envelope with these corners, plus slope × sold².
     fn add_revenue(&mut self, sold: usize, corners: &[(f64, f64)], slope: f64) -> usize {
-        let money = self.part.model.scales.money;
         let heights = || corners.iter().map(|corner| corner.1);
+        let money = heights().fold(self.part.model.scales.money, |size, height| size.max(0.1 * height.abs()));
         let lowest = heights().fold(INFINITY, f64::min) + slope * corners[corners.len() - 1].0.powi(2);
         let revenue = self.builder.variable((lowest - 0.01 * money, heights().fold(-INFINITY, f64::max)), money);
         let rise = |pair: &[(f64, f64)]| (pair[0], (pair[1].1 - pair[0].1) / (pair[1].0 - pair[0].0));

@@ -75,12 +75,8 @@ impl<'a> Master<'a> {
         let (scales, mut program) = (&model.scales, LinearProgram::default());
         program.add_variable(1.0, scales.profit.0 / scales.money..=scales.profit.1 / scales.money);
         let own = |node: usize| {
-            let plants = model.case.plants.iter().zip(&scales.water).filter(|_| !model.tree.is_leaf(node));
-            plants
-                .map(|(plant, size)| {
-                    program.add_variable(0.0, 0.0..=(plant.useful_release(model.hours(node)) / size).min(1.0))
-                })
-                .collect()
+            let plants = model.useful_releases(node).zip(&scales.water).filter(|_| !model.tree.is_leaf(node));
+            plants.map(|(useful, size)| program.add_variable(0.0, 0.0..=(useful / size).min(1.0))).collect()
         };
         let variables = (0..model.case.nodes.len()).map(own).collect();
         Self { model, program, variables }

@@ -21,13 +21,14 @@ pub(super) struct Scales {
     pub money: f64,
     /// No scenario's profit lies outside this.
     pub profit: Range,
+    /// The same from above for each leaf; ∞ at other nodes.
+    pub most_profit: Vec<f64>,
 }
 
 impl Ranges {
     pub fn new(part: &Part<'_>) -> Self {
         let (model, plants) = (part.model, &part.model.case.plants);
-        let releases =
-            |&node: &usize| plants.iter().map(|plant| (0.0, plant.useful_release(model.hours(node)))).collect();
+        let releases = |&node: &usize| model.useful_releases(node).map(|most| (0.0, most)).collect();
         let levels = |needed: Vec<f64>| {
             needed.into_iter().zip(plants).map(|(least, plant)| (least.min(plant.max), plant.max)).collect()
         };
@@ -65,6 +66,20 @@ impl Ranges {
         }
     }
 
+    /// With room wherever only the water at hand sets a limit, so that the balances alone have its price.
+    pub fn widened(mut self, part: &Part<'_>) -> Self {
+        let model = part.model;
+        for (place, &node) in part.nodes.iter().enumerate() {
+            for (h, useful) in model.useful_releases(node).enumerate() {
+                let (room, level) = (0.1 * model.scales.water[h], self.level[place][h]);
+                self.release[place][h] = (0.0, useful.min(self.release[place][h].1 + room));
+                self.level[place][h] =
+                    (model.floor(node, h).max(level.0 - room), model.case.plants[h].max.min(level.1 + room));
+            }
+        }
+        self
+    }
+
     /// The least and the most energy from one plant.
     pub fn energy(&self, part: &Part<'_>, place: usize, h: usize) -> Range {
         let (plant, hours) = (&part.model.case.plants[h], part.model.hours(part.nodes[place]));
@@ -90,29 +105,25 @@ pub(super) fn wants_water(model: &ValleyModel, h: usize) -> bool {
 impl Scales {
     pub fn new(model: &ValleyModel) -> Self {
         let or_one = |size: f64| if size > 0.0 { size } else { 1.0 };
-        let mut scales = Self { water: vec![0.0; model.case.plants.len()], ..Self::default() };
+        let (mut water, mut energy, mut least) = (vec![0.0; model.case.plants.len()], 0.0, 0.0);
+        let mut most_profit = vec![f64::INFINITY; model.case.nodes.len()];
         for &leaf in &model.leaves {
             let part = Part::new(model, &[leaf]);
             let (ranges, mut profit) = (Ranges::new(&part), (0.0, 0.0));
             for (place, &node) in part.nodes.iter().enumerate() {
-                for (size, (release, level)) in
-                    scales.water.iter_mut().zip(ranges.release[place].iter().zip(&ranges.level[place]))
-                {
-                    *size = size.max(release.1).max(1e-2 * (level.1 - level.0));
-                }
-                let (market, energy) = (&model.markets[node], ranges.most_energy(&part, place));
-                scales.energy = scales.energy.max(energy.min(market.most()));
-                profit = (profit.0 + market.sell(0.0).revenue, profit.1 + market.sell(energy).revenue);
+                water.iter_mut().zip(&ranges.release[place]).for_each(|(size, release)| *size = release.1.max(*size));
+                let (market, most) = (&model.markets[node], ranges.most_energy(&part, place));
+                energy = most.min(market.most()).max(energy);
+                profit = (profit.0 + market.sell(0.0).revenue, profit.1 + market.sell(most).revenue);
             }
-            scales.profit = (scales.profit.0.min(profit.0), scales.profit.1.max(profit.1));
+            (least, most_profit[leaf]) = (profit.0.min(least), profit.1);
         }
-        scales.water.iter_mut().for_each(|size| *size = or_one(*size));
-        let money = or_one(0.5 * scales.profit.1.max(-scales.profit.0));
-        Self {
-            energy: or_one(scales.energy),
-            money,
-            profit: (scales.profit.0 - money, scales.profit.1 + 0.01 * money),
-            ..scales
-        }
+        // A few rich scenarios must not set the scale of the quantile.
+        let bounds = || model.leaves.iter().map(|&leaf| most_profit[leaf]);
+        let (usual, most) = (model.quantile_among(bounds(), model.case.risk).abs(), bounds().fold(0.0, f64::max));
+        let money = or_one(0.5 * if usual > 0.0 { usual } else { most.max(-least) });
+        most_profit.iter_mut().for_each(|own| *own += 0.01 * money);
+        let water = water.into_iter().map(or_one).collect();
+        Self { water, energy: or_one(energy), money, profit: (least - money, most + 0.01 * money), most_profit }
     }
 }

@@ -6,13 +6,15 @@ use solvers::{Evaluation, LinearProgram, SmoothProgram};
 /// A constraint may be off by this much at Ipopt's point.
 const FEASIBLE: f64 = 1e-7;
 
+type Constraints = dyn Fn(&[f64]) -> Evaluation + Send + Sync;
+
 /// A set of linear constraints and smooth convex ones g(x, y) ≤ 0, projected on by Ipopt.
 ///
 /// Cuts come from the tangents at Ipopt's point, so they are valid wherever it stops. Ipopt solves
 /// one program at a time in a process.
 pub struct SmoothSet {
     region: Region,
-    constraints: Box<dyn Fn(&[f64]) -> Evaluation + Send + Sync>,
+    constraints: Box<Constraints>,
 }
 
 impl SmoothSet {
