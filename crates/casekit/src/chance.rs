@@ -327,7 +327,7 @@ pub(crate) fn missing_plan<D>(
     let cause = cause.map(|cause| format!(": {cause}")).unwrap_or_default();
     let highest = match safest.map(|safest| (safest, &safest.plan)) {
         Some((Outcome { status: Status::Optimal, .. }, Some(plan))) => {
-            format!("; the highest probability that can is {:.5}", plan.probability)
+            format!("; the highest probability is {:.5}", plan.probability)
         }
         Some((safest, Some(plan))) => {
             let bound = safest.probability_bound.unwrap_or(1.0);

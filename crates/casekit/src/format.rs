@@ -43,7 +43,7 @@ pub(crate) fn grouped(value: f64, digits: i32) -> String {
 
 /// A share in per cent, with a decimal more for each nine that it begins with.
 pub(crate) fn percent(share: f64) -> String {
-    let nines = if share < 1.0 { (-(1.0 - share).log10() - 1e-9).floor().clamp(1.0, 6.0) } else { 1.0 };
+    let nines = if share < 1.0 - 5e-9 { (-(1.0 - share).log10() - 1e-9).floor().clamp(1.0, 6.0) } else { 1.0 };
     format!("{:.1$} %", 100.0 * share, nines as usize)
 }
 

@@ -29,6 +29,9 @@ pub(crate) struct Input {
     pub values: usize,
     pub mean: f64,
     pub filled: usize,
+    /// The day of the year on which yearly records begin.
+    #[serde(skip)]
+    pub season: Option<i16>,
 }
 
 #[derive(Clone, Copy)]

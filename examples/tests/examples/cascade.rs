@@ -60,7 +60,7 @@ fn an_unreachable_probability_gives_the_highest_and_the_other_plans() {
     let plans = &result.json(3)["plans"];
     assert!(plans["joint"]["status"] == "infeasible" && plans["joint"]["objective"].is_null());
     assert!(
-        plans["individual"]["status"] == "optimal" && result.stderr.contains("that can is 0.95"),
+        plans["individual"]["status"] == "optimal" && result.stderr.contains("probability is 0.95"),
         "{}",
         result.stderr
     );

@@ -46,7 +46,7 @@ fn doubtful_policies_come_with_a_warning() {
 fn unreachable_and_bad_cases() {
     let result = run_on("dynamic_release", &edit(PAPER, "probability = 0.9", "probability = 0.999"), &[]);
     assert!(
-        result.json(3)["plans"]["dynamic"]["status"] == "infeasible" && result.stderr.contains("that can is 0.9"),
+        result.json(3)["plans"]["dynamic"]["status"] == "infeasible" && result.stderr.contains("probability is 0.9"),
         "{}",
         result.stderr
     );

@@ -122,6 +122,63 @@ fn a_fault_counts_only_in_the_range_used_and_a_gap_can_be_filled() {
     assert_refused(CLEAN, "column = 'price', period = '3d'", &["`aggregate`"]);
 }
 
+#[test]
+fn the_named_column_is_read_whatever_else_looks_like_it() {
+    for table in [
+        "Date,Price,Level\n,EUR,Price gauge m\n2024-01-13,1,7\n2024-01-14,2,8\n",
+        "date,load,date,price\n2024-01-01,7,2024-01-14,2\n2024-01-02,8,2024-01-13,1\n",
+        "From,2024-01-01\nTo,2024-01-02\nMade,2024-02-01\nRead,2024-02-02\nhour,price\n1,1\n2,2\n",
+        "Trade Date,Price\n20240114,2\n20240113,1\n",
+        "Tag;Price\nSo, 14.01.2024;2\nSa, 13.01.2024;1\n",
+        "index,price\nid,4711\n1,1\n2,2\nGrand Total,3\n",
+        "Price (EUR, net)\n1,0\n2,0\n",
+    ] {
+        assert_eq!(read(table, "column = 'price'"), [1.0, 2.0], "{table}");
+    }
+    assert_refused("Price, net\n1,5\n2,5\n", "column = 'price'", &["`delimiter"]);
+    assert_refused("price\n1\n\"\"\n3\n", "column = 'price'", &["line 3", "missing"]);
+    assert_refused(
+        &format!("{CLEAN}date,price,flow\n2024-03-15,1,2"),
+        "column = 'price'",
+        &["line 5", "second header"],
+    );
+}
+
+#[test]
+fn what_may_be_meant_otherwise_gets_a_warning() {
+    for (table, words) in [
+        ("price\n1\n\n3\n", "line 3 is skipped"),
+        ("date,price\n2024-01-01T06,2\n2024-01-01T05,1\n", "not read as a date"),
+        ("month,price\n2024-04,1\n2024-05,2\nJun 2024*,3\n", "line 4 has a number"),
+    ] {
+        let folder = Folder::new();
+        let result = attempt(&folder, &folder.write("table.csv", table), "column = 'price'");
+        assert!(result.json(0)["warnings"][0].as_str().unwrap().contains(words), "{}", result.stderr);
+    }
+}
+
+#[test]
+fn hours_are_placed_by_their_ends_their_numbers_and_their_zone() {
+    let rows = |row: &dyn Fn(u32) -> String, count: u32| {
+        (1..=count).map(|hour| format!("{},{hour}\n", row(hour))).collect::<String>()
+    };
+    let ending = "date,Hour Ending,price\n".to_owned()
+        + &rows(&|hour| format!("2024-01-{},{:02}:00", 15 + (hour - 1) / 24, (hour - 1) % 24 + 1), 26);
+    assert_eq!(read(&ending, "start = 2024-01-16"), [25.0, 26.0]);
+    assert_eq!(read(&ending, "start = '2024-01-16 02:00'"), [26.0]);
+    for (day, hours) in [("2024-03-31", 23), ("2024-10-27", 25)] {
+        let counted = "date,hour,price\n".to_owned() + &rows(&|hour| format!("{day},{hour}"), hours);
+        assert_eq!(read(counted, "period = '1d', aggregate = 'mean'"), [f64::from(hours + 1) / 2.0]);
+    }
+    let times = rows(&|hour| format!("2024-06-01 {}:00", 19 + hour), 4);
+    assert_eq!(
+        read(format!("Time (UTC),price\n{times}"), "timezone = 'Europe/Berlin', start = 2024-06-02"),
+        [3.0, 4.0]
+    );
+    assert_refused(&format!("time,price\n{times}"), "start = '2024-06-02T00:00+02:00'", &["`timezone`"]);
+    assert_eq!(read(CLEAN, "column = 'price', end = '2024-03'"), VALUES);
+}
+
 /// Quarter hours of three days, of which the second has these hours, each with the value 1.
 fn days(month: u32, first: u32, hours: &[u32], empty: Option<u32>) -> String {
     let (usual, mut table) = ((0..24).collect::<Vec<u32>>(), String::from("from;price\n"));

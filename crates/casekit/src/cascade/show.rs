@@ -76,12 +76,7 @@ fn page<'a>(
     seed: u64,
 ) -> Result<Page<'a>, Failure> {
     let (case, mut page) = (model.case(), Page::new("Reservoir cascade"));
-    comparison.open(
-        &mut page,
-        &format!("keeps every level within its limits over all {} periods", case.price.len()),
-        "inflow",
-        names,
-    );
+    comparison.open(&mut page, "keeps every level within its limits over the whole horizon", "inflow", names);
     page.heading("Releases against price");
     let shown = || {
         comparison

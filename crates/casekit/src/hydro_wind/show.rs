@@ -55,7 +55,7 @@ fn levels(case: &HydroWind, plan: &Schedule) -> Vec<f64> {
 fn page<'a>(model: &'a HydroWindModel, comparison: &'a Comparison<'a, Schedule>, seed: u64) -> Page<'a> {
     let (case, mut page) = (model.case(), Page::new("Hydro with wind"));
     let (periods, series) = (case.price.len(), |values: &[f64]| by_period(values.iter().copied()));
-    comparison.open(&mut page, &format!("meets the demand of all {periods} periods"), "wind", &RESERVOIRS);
+    comparison.open(&mut page, "meets the demand over the whole horizon", "wind", &RESERVOIRS);
     if let Some(joint) = comparison.joint().map(|plan| &plan.decisions) {
         let chart = Chart::new("The joint plan", "period", "energy").price(series(&case.price));
         page.heading("Production against price");

@@ -25,10 +25,10 @@ pub(super) fn of<'a>(case: &'a PumpedStorage, outcome: &'a StorageOutcome) -> Pa
     let net: Vec<f64> = plan.generate.iter().zip(&plan.pump).map(|(generate, pump)| generate - pump).collect();
     let (earned, probabilities) = (running_sums(tree, |node| case.price[node] * net[node]), tree.probabilities());
     let profits: Vec<(f64, f64)> = tree.leaves().map(|leaf| (earned[leaf], probabilities[leaf])).collect();
-    let [periods, scenarios] = [tree.stage_count(), profits.len()].map(|count| grouped(count as f64, 1));
+    let scenarios = grouped(profits.len() as f64, 1);
     let over = if profits.len() > 1 { format!(", on average over {scenarios} scenarios") } else { String::new() };
     page.say([
-        format!("The plant earns {} in {periods} periods{over}.", grouped(plan.objective, 7)),
+        format!("The plant earns {} over the whole horizon{over}.", grouped(plan.objective, 7)),
         proof(outcome.status, plan.objective, Some(plan.bound), "earns more"),
         format!(
             "In the first period, at a price of {}, it generates {} and pumps {}. A unit of stored energy is then worth {}.",

@@ -44,7 +44,8 @@ impl Row {
 /// A spreadsheet's error values, such as #N/A and #REF!, are no comments.
 fn is_comment(text: &str) -> bool {
     let word = text.split(|own: char| own.is_whitespace() || DELIMITERS.contains(&own)).next().unwrap_or("");
-    let is_error = matches!(word, "#N/A" | "#NV") || (word.ends_with(['!', '?']) && word == word.to_uppercase());
+    let is_error =
+        word == "#NV" || word.starts_with("#N/") || (word.ends_with(['!', '?']) && word == word.to_uppercase());
     (text.starts_with(['#', '%']) || text.starts_with("//")) && !is_error
 }
 
@@ -52,7 +53,8 @@ impl Grid {
     pub fn parse(text: &str, delimiter: Option<char>) -> Result<Self, String> {
         // Excel names its delimiter in a first line.
         let declared = text.lines().next().and_then(|line| line.trim_matches('"').strip_prefix("sep=")?.chars().next());
-        let delimiter = delimiter.or(declared.filter(char::is_ascii)).or_else(|| detect(text));
+        let delimiter =
+            delimiter.or(declared.filter(char::is_ascii)).map_or_else(|| detect(text), |own| Ok(Some(own)))?;
         let byte = delimiter.map_or(0, |own| own as u8);
         let count = |wanted: u8| text.bytes().filter(|&own| own == wanted).count();
         if count(b'\n') > MAX_ROWS || count(byte) > MAX_CELLS {
@@ -69,7 +71,9 @@ impl Grid {
             let start = from + text[from..].bytes().take_while(|&own| own == b'\n').count();
             (line, counted) = (line + text[counted..start].matches('\n').count(), start);
             let row = Row { line, cells, is_typed: Vec::new() };
-            if row.width() > 0 && !(line == 1 && declared.is_some()) {
+            // Some programs write a missing value of a single column as empty quotes.
+            let is_value = delimiter.is_none() && text[start..].starts_with("\"\"");
+            if (row.width() > 0 || is_value) && !(line == 1 && declared.is_some()) {
                 rows.push(row);
             }
         }
@@ -97,7 +101,7 @@ fn tidy_quotes(text: &str, delimiter: Option<char>) -> String {
     tidy
 }
 
-fn detect(text: &str) -> Option<char> {
+fn detect(text: &str) -> Result<Option<char>, String> {
     let lines: Vec<&str> =
         text.lines().filter(|line| !line.trim().is_empty() && !is_comment(line.trim_start())).take(SAMPLE).collect();
     let has = |line: &str, delimiter: char| line.split('"').step_by(2).any(|outside| outside.contains(delimiter));
@@ -105,14 +109,22 @@ fn detect(text: &str) -> Option<char> {
     let data: Vec<&str> =
         lines.iter().copied().filter(|line| line.contains(|own: char| own.is_ascii_digit())).collect();
     let data = &data[data.len() / 2..];
-    let found = DELIMITERS
-        .into_iter()
-        .find(|&own| 2 * data.iter().filter(|line| has(line, own)).count() >= data.len().max(1))?;
-    // Numbers with commas, under a header without any, are one column.
+    let found =
+        DELIMITERS.into_iter().find(|&own| 2 * data.iter().filter(|line| has(line, own)).count() >= data.len().max(1));
+    // Numbers with commas, under a header without any outside its brackets, are one column.
     let is_number = |line: &&str| super::number::is_number(line.trim());
     let header = lines.iter().position(is_number).and_then(|first| lines.get(first.checked_sub(1)?));
-    let is_one_column = found == ','
-        && data.iter().filter(|line| has(line, ',')).all(is_number)
-        && header.is_some_and(|line| !has(line, ','));
-    (!is_one_column).then_some(found)
+    let Some(header) =
+        header.filter(|_| found == Some(',') && data.iter().filter(|line| has(line, ',')).all(is_number))
+    else {
+        return Ok(found);
+    };
+    let header: String = header.split(['(', ')', '[', ']']).step_by(2).collect();
+    match (has(&header, ','), has(&header.replace(", ", ""), ',')) {
+        (false, _) => Ok(None),
+        (true, true) => Ok(found),
+        (true, false) => {
+            Err("may have two columns, or one with decimal commas; say which with `delimiter = \",\"` or \";\"".into())
+        }
+    }
 }

@@ -10,6 +10,7 @@ mod number;
 mod periods;
 mod source;
 mod stamp;
+mod table;
 mod timeline;
 mod values;
 mod when;
@@ -66,12 +67,17 @@ fn read(
 ) -> Result<periods::Records, Failure> {
     let source = Source::read(entry, is_history)?;
     let located = |cause: String| Failure::in_file(&source.file, format!("{cause} (read for {})", entry.place()));
-    let (column, timeline) = timeline(&source, entry.cache()).map_err(located)?;
+    let (column, timeline, doubts) = timeline(&source, entry.cache()).map_err(located)?;
     let mut cutter = Cutter::new(&timeline, &source).map_err(located)?;
     let records = cut(&mut cutter, &source).map_err(located)?;
 
     let zone =
         if let Clock::Seconds(zone) = &timeline.clock { zone.iana_name().filter(|name| *name != "UTC") } else { None };
+    let file = source.file.file_name().unwrap_or_default().to_string_lossy().into_owned();
+    doubts.into_iter().for_each(|doubt| journal::warn(format!("`{}`, {file}: {doubt}", entry.key())));
+    let is_yearly = matches!(source.every, Some(clock::Span::Months(months)) if months % 12 == 0);
+    let season = timeline.clock.civil(cutter.start).filter(|_| is_yearly).map(|start| start.day_of_year());
+    season.into_iter().for_each(|season| compare_seasons(entry.key(), season));
     if cutter.filled > 0 {
         journal::warn(format!("`{}` has missing values, which were filled: {}", entry.key(), cutter.filled));
     }
@@ -84,7 +90,8 @@ fn read(
     let count: usize = records.iter().map(|record| record.1.len()).sum();
     journal::record_input(Input {
         key: entry.key().to_owned(),
-        file: source.file.file_name().unwrap_or_default().to_string_lossy().into_owned(),
+        file,
+        season,
         column,
         first: timeline.clock.label(cutter.start),
         last: timeline.clock.label(cutter.last),
@@ -97,8 +104,17 @@ fn read(
     Ok(records)
 }
 
-/// The header of the column, and its values in order of time.
-fn timeline(source: &Source, cache: &Cache) -> Result<(String, Timeline), String> {
+/// Yearly records are paired by their years alone.
+fn compare_seasons(key: &str, day: i16) {
+    let is_apart = |other: &&Input| other.season.is_some_and(|other| (7..358).contains(&(other - day).abs()));
+    let other = journal::open().inputs.iter().find(is_apart).map(|other| other.key.clone());
+    if let Some(other) = other {
+        journal::warn(format!("`{key}` begins at another time of the year than `{other}`; give both a `start`"));
+    }
+}
+
+/// The header of the column, its values in order of time, and what is doubtful about them.
+fn timeline(source: &Source, cache: &Cache) -> Result<(String, Timeline, Vec<String>), String> {
     let (origin, mut cached) = ((source.file.clone(), source.sheet.clone(), source.delimiter), cache.0.borrow_mut());
     let grid = match cached.take().filter(|own| own.0 == origin) {
         Some((_, grid)) => grid,
@@ -111,7 +127,7 @@ fn timeline(source: &Source, cache: &Cache) -> Result<(String, Timeline), String
     let grid = &cached.insert((origin, grid)).1;
     let layout = layout::find(grid, source.column.as_deref(), source.use_dates)?;
     let values = values::read(grid, &layout, source.decimal)?;
-    Ok((layout.name.clone(), Timeline::new(&layout, values, source.order, source.zone.clone())?))
+    Ok((layout.name.clone(), Timeline::new(&layout, values, source.order, source.zone.clone())?, layout.doubts))
 }
 
 /// A cell in quotes, cut short for a message.

@@ -7,7 +7,7 @@ const MISSING: [&str; 24] = [
 ];
 const CURRENCIES: [char; 3] = ['€', '$', '£'];
 /// Numbers that records use for no value.
-const SENTINELS: [f64; 4] = [-999.0, -9999.0, -99999.0, -999999.0];
+const SENTINELS: [f64; 8] = [-999.0, -9999.0, -99999.0, -999999.0, -999.9, -999.99, -9999.9, -9999.99];
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Decimal {
@@ -31,6 +31,8 @@ impl Decimal {
     /// The only mark with which the text is a number.
     pub fn shown_by(text: &str) -> Option<Self> {
         match (Self::Point.parse(text), Self::Comma.parse(text)) {
+            // It is a month and a year.
+            _ if matches!(text.as_bytes(), [b'0'..=b'1', _, b'.', b'1' | b'2', _, _, _]) => None,
             (Some(_), None) => Some(Self::Point),
             (None, Some(_)) => Some(Self::Comma),
             _ => None,

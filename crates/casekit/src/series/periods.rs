@@ -204,7 +204,7 @@ impl<'a> Cutter<'a> {
     }
 }
 
-/// With `is_end`, a date without a time stands for the end of that day.
+/// With `is_end`, a date without a time stands for its end.
 fn position(timeline: &Timeline, stamp: Stamp, key: &str, is_end: bool) -> Result<i64, String> {
     let clock = &timeline.clock;
     if *clock == Clock::Rows {
@@ -213,10 +213,21 @@ fn position(timeline: &Timeline, stamp: Stamp, key: &str, is_end: bool) -> Resul
     let Some(order) = stamp.shows().or(timeline.order).or((!stamp.is_open()).then_some(Order::Dmy)) else {
         return Err(format!("cannot be read from the ambiguous `{key}`; write it as year-month-day, or give `dates`"));
     };
-    let stamp = Stamp { seconds: stamp.seconds.or(is_end.then_some(86_399)), ..stamp };
-    let position = stamp.civil(order, *clock == Clock::Weeks).and_then(|civil| match (stamp.offset, clock) {
+    if stamp.offset.is_some()
+        && matches!(clock, Clock::Seconds(_))
+        && !(timeline.is_zone_given || timeline.is_zone_inferred)
+    {
+        return Err(format!("does not show its zone, so the offset of `{key}` needs `timezone`"));
+    }
+    let civil = if is_end {
+        stamp.civil_end(order, *clock == Clock::Weeks)
+    } else {
+        stamp.civil(order, *clock == Clock::Weeks)
+    };
+    let position = civil.and_then(|civil| match (stamp.offset, clock) {
         (Some(offset), Clock::Seconds(_)) => offset.to_timestamp(civil).ok().map(|moment| moment.as_second()),
         _ => clock.position(civil),
     });
-    position.ok_or(format!("has no such date as `{key}`"))
+    // A time names a row as the file labels it.
+    position.map(|own| own - stamp.seconds.map_or(0, |_| timeline.shift)).ok_or(format!("has no such date as `{key}`"))
 }

@@ -107,7 +107,10 @@ fn stamp(table: &Table<'_>, key: &str, (month, day): (i32, i32)) -> Result<Optio
     table.maybe(key, |entry| {
         let text = entry.date_text().unwrap_or_default();
         let year = text.trim().parse().ok().filter(|year| (1000..=9000).contains(year));
-        let stamp = year.map(|year| Stamp::of(Day::Known { year, month, day })).or_else(|| Stamp::parse(&text));
+        let stamp = year
+            .map(|year| Stamp::of(Day::Known { year, month, day }))
+            .or_else(|| Stamp::parse(&text))
+            .or_else(|| Stamp::parse_compact(&text));
         stamp.ok_or_else(|| entry.fault("must be a date such as \"2024-03-01\", \"2024-03-01 06:00\" or \"2024-W09\""))
     })
 }

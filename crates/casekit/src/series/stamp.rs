@@ -4,22 +4,22 @@ use jiff::SignedDuration;
 use jiff::civil::{Date, DateTime, ISOWeekDate, Weekday};
 use jiff::tz::Offset;
 
-/// English, German, and Portuguese or Spanish.
+/// English, German, Portuguese, Spanish, French and Italian.
 const MONTHS: [&str; 12] = [
-    "january januar jänner janeiro enero",
-    "february februar fevereiro febrero",
-    "march märz mrz março marzo",
-    "april abril",
-    "may mai maio mayo",
-    "june juni junho junio",
-    "july juli julho julio",
-    "august agosto",
-    "september setembro septiembre",
-    "october oktober outubro octubre",
-    "november novembro noviembre",
-    "december dezember dezembro diciembre",
+    "january januar jänner janeiro enero janvier gennaio",
+    "february februar fevereiro febrero février febbraio",
+    "march märz mrz março marzo mars",
+    "april abril avril aprile",
+    "may mai maio mayo maggio",
+    "june juni junho junio juin giugno",
+    "july juli julho julio juillet luglio",
+    "august agosto août",
+    "september setembro septiembre septembre settembre",
+    "october oktober outubro octubre octobre ottobre",
+    "november novembro noviembre novembre",
+    "december dezember dezembro diciembre décembre dicembre",
 ];
-const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
+const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday montag dienstag mittwoch donnerstag freitag samstag sonntag";
 
 /// The order of day, month and year where all three are numbers.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -36,6 +36,10 @@ pub(super) enum Day {
         year: i32,
         month: i32,
         day: i32,
+    },
+    Month {
+        year: i32,
+        month: i32,
     },
     Week {
         year: i32,
@@ -90,7 +94,21 @@ impl Stamp {
         let part = |from: usize, to: usize| text.get(from..to)?.parse::<i32>().ok();
         (matches!(text.len(), 8 | 10 | 12) && text.bytes().all(|own| own.is_ascii_digit())).then_some(())?;
         let day = Day::Known { year: part(0, 4)?, month: part(4, 6)?, day: part(6, 8)? };
-        Some(Self { seconds: part(8, 10).map(|hour| 3600 * hour + 60 * part(10, 12).unwrap_or(0)), ..Self::of(day) })
+        let stamp =
+            Self { seconds: part(8, 10).map(|hour| 3600 * hour + 60 * part(10, 12).unwrap_or(0)), ..Self::of(day) };
+        stamp.civil(Order::Ymd, false).filter(|own| (1800..2300).contains(&own.year())).map(|_| stamp)
+    }
+
+    /// The last second of a day, week or month that has no time.
+    pub fn civil_end(&self, order: Order, plain_weeks: bool) -> Option<DateTime> {
+        let start = self.civil(order, plain_weeks)?;
+        let days = match self.day {
+            _ if self.seconds.is_some() => return Some(start),
+            Day::Month { .. } => start.days_in_month().into(),
+            Day::Week { .. } => 7,
+            _ => 1,
+        };
+        start.checked_add(SignedDuration::from_secs(86_400 * days - 1)).ok()
     }
 
     /// The only order in which it can be a date.
@@ -113,6 +131,7 @@ impl Stamp {
         };
         let date = match (self.day, order) {
             (Day::Known { year, month, day }, _) => date(year, month, day)?,
+            (Day::Month { year, month }, _) => date(year, month, 1)?,
             (Day::Open([day, month, year], _), Order::Dmy)
             | (Day::Open([month, day, year], _), Order::Mdy)
             | (Day::Open([year, month, day], _), Order::Ymd) => date(full_year(year), month, day)?,
@@ -148,7 +167,7 @@ fn day(text: &str) -> Option<(Day, bool)> {
             numbers.push((digits.parse::<i32>().ok()?, digits.len() == 4));
         } else if let Some(month) = month(word).filter(|_| named.is_none()) {
             named = Some(month);
-        } else if !(word.len() >= 3 && WEEKDAYS.iter().any(|name| name.starts_with(&word.to_lowercase()))) {
+        } else if !(word.len() >= 2 && WEEKDAYS.split(' ').any(|name| name.starts_with(&word.to_lowercase()))) {
             return None;
         }
     }
@@ -165,11 +184,13 @@ fn day(text: &str) -> Option<(Day, bool)> {
         (None, &[(year, true), (month, false)] | &[(month, false), (year, true)])
             if text.contains(['-', '/']) && !text.starts_with('-') =>
         {
-            (known(year, month, 1), false)
+            (Day::Month { year: full_year(year), month }, false)
         }
         (Some(month), &[(year, true), (day, false)]) => (known(year, month, day), false),
         (Some(month), &[(day, false), (year, long)]) => (known(year, month, day), !long),
-        (Some(month), &[(year, long)]) if long || text.contains('-') => (known(year, month, 1), !long),
+        (Some(month), &[(year, long)]) if long || text.contains('-') => {
+            (Day::Month { year: full_year(year), month }, !long)
+        }
         _ => return None,
     })
 }
@@ -178,6 +199,15 @@ fn day(text: &str) -> Option<(Day, bool)> {
 pub(super) fn time_of_day(text: &str) -> Option<(i32, &str)> {
     let (clock, rest) =
         text.split_at(text.find(|own: char| !(own.is_ascii_digit() || matches!(own, ':' | '.'))).unwrap_or(text.len()));
+    // An hour as `00 - 01`.
+    let end = rest
+        .trim_start()
+        .strip_prefix(['-', '–'])
+        .map(str::trim_start)
+        .filter(|end| clock.len() == 2 && end.len() == 2);
+    if let Some((hour @ 0..24, end)) = clock.parse::<i32>().ok().zip(end.and_then(|end| end.parse::<i32>().ok())) {
+        return (end % 24 == (hour + 1) % 24).then_some((3600 * hour, ""));
+    }
     let parts: Vec<i32> = clock.split('.').next()?.split(':').map(|part| part.parse().ok()).collect::<Option<_>>()?;
     let (hour, seconds) = match parts[..] {
         [hour @ ..=24, minute @ ..60] => (hour, 60 * minute),
@@ -197,13 +227,14 @@ pub(super) fn time_of_day(text: &str) -> Option<(i32, &str)> {
 }
 
 /// `Some(None)` if the text gives no offset from UTC, and `None` if it is no zone at all.
-fn offset(text: &str) -> Option<Option<Offset>> {
+pub(super) fn offset(text: &str) -> Option<Option<Offset>> {
     let text = text.trim_matches(['(', ')', ' ']);
     let signed = text.trim_start_matches("UTC").trim_start_matches("GMT");
     let minutes = match (text, signed.split_at_checked(1)) {
         ("Z" | "UTC" | "GMT", _) => 0,
-        ("CET" | "MEZ", _) => 60,
-        ("CEST" | "MESZ", _) => 120,
+        ("CET" | "MEZ" | "BST", _) => 60,
+        ("CEST" | "MESZ" | "EET", _) => 120,
+        ("EEST", _) => 180,
         (_, Some((sign @ ("+" | "-"), digits))) => {
             let number: i32 = digits.replace(':', "").parse().ok().filter(|own| (0..2400).contains(own))?;
             (if digits.len() <= 2 { 60 * number } else { 60 * (number / 100) + number % 100 })

@@ -4,6 +4,7 @@ use super::clock::Clock;
 use super::layout::Layout;
 use super::stamp::{Day, Order, Stamp};
 use super::values::Value;
+use super::when::When;
 use jiff::civil::DateTime;
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 use std::collections::{BTreeMap, HashSet};
@@ -34,6 +35,10 @@ pub(super) struct Timeline {
     pub order: Option<Order>,
     /// Whether the clock's zone was told from skipped and repeated hours.
     pub is_zone_inferred: bool,
+    /// Whether the case or the file names it.
+    pub is_zone_given: bool,
+    /// The seconds from the start of a row's interval to the time that it is labelled with.
+    pub shift: i64,
 }
 
 struct Moment {
@@ -61,16 +66,29 @@ impl Timeline {
                 line: cell.row.line,
                 value,
             });
-            return Ok(Self { clock: Clock::Rows, readings: readings.collect(), order, is_zone_inferred: false });
+            return Ok(Self {
+                clock: Clock::Rows,
+                readings: readings.collect(),
+                order,
+                is_zone_inferred: false,
+                is_zone_given: false,
+                shift: 0,
+            });
         }
         let order = order.map_or_else(|| shown_order(&stamps), |order| Ok(Some(order)))?;
-        let plain_weeks = stamps.iter().all(|own| matches!(own.1.day, Day::Week { week: ..=52, .. }));
+        let plain_weeks = layout.when.is_some_and(When::has_week_numbers)
+            && stamps.iter().all(|own| matches!(own.1.day, Day::Week { week: ..=52, .. }));
         let mut moments = Vec::with_capacity(values.len());
         for (&(line, stamp), value) in stamps.iter().zip(values) {
             let civil = stamp
                 .civil(order.unwrap_or(Order::Dmy), plain_weeks)
                 .ok_or(format!("line {line}: there is no such date"))?;
-            moments.push(Moment { civil, offset: stamp.offset, line, value });
+            moments.push(Moment {
+                civil,
+                offset: stamp.offset.or(layout.when.and_then(|when| when.offset)),
+                line,
+                value,
+            });
         }
         if 2 * moments.windows(2).filter(|pair| pair[0].civil > pair[1].civil).count() >= moments.len() {
             moments.reverse();
@@ -80,6 +98,10 @@ impl Timeline {
             return Err(format!("line {}: the century is ambiguous; write the years with four digits", pair[1].line));
         }
 
+        let has = |seconds| stamps.iter().any(|own| own.1.seconds == Some(seconds));
+        let marks_ends = layout.when.is_some_and(|when| when.marks_ends) || (has(86_400) && !has(0));
+        let shift = if marks_ends { move_to_starts(&mut moments) } else { 0 };
+        let is_zone_given = zone.is_some() || moments[0].offset.is_some();
         if let Some(zone) = &zone {
             for own in &mut moments {
                 let moment = own.offset.and_then(|offset| offset.to_timestamp(own.civil).ok());
@@ -101,7 +123,6 @@ impl Timeline {
             _ if is_daily => Clock::Days,
             Some(zone) => Clock::Seconds(zone),
             None if moments[0].offset.is_some() => Clock::Seconds(zone_of_offsets(&moments)),
-            None if layout.says_utc => Clock::Seconds(TimeZone::UTC),
             None => Clock::Seconds(
                 most_regular_zone(&moments).inspect(|_| is_zone_inferred = true).unwrap_or(TimeZone::UTC),
             ),
@@ -117,7 +138,7 @@ impl Timeline {
         if readings.is_empty() {
             Err("has no values".into())
         } else {
-            Ok(Self { clock, readings, order, is_zone_inferred })
+            Ok(Self { clock, readings, order, is_zone_inferred, is_zone_given, shift })
         }
     }
 
@@ -125,8 +146,19 @@ impl Timeline {
     pub fn step_from(&self, position: i64) -> i64 {
         let from =
             self.readings.partition_point(|own| own.position < position).min(self.readings.len().saturating_sub(3));
-        usual_step(self.readings[from..].iter().take(25).map(|own| own.position))
+        let positions = |count| self.readings[from..].iter().take(count).map(|own| own.position);
+        let first: Vec<i64> = positions(4).collect();
+        usual_step(positions(if first.windows(3).all(|own| own[2] - own[1] == own[1] - own[0]) { 4 } else { 25 }))
     }
+}
+
+/// Labels rows of less than a day by the starts of their intervals, and gives the length of those.
+fn move_to_starts(moments: &mut [Moment]) -> i64 {
+    let first = moments[0].civil;
+    let step = usual_step(moments.iter().take(25).map(|own| own.civil.duration_since(first).as_secs()));
+    let shift = if (60..86_400).contains(&step) { step } else { 0 };
+    moments.iter_mut().for_each(|own| own.civil = own.civil.saturating_sub(jiff::SignedDuration::from_secs(shift)));
+    shift
 }
 
 fn usual_step(positions: impl Iterator<Item = i64>) -> i64 {

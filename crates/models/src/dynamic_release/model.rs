@@ -74,6 +74,15 @@ impl ReleaseModel {
     pub fn sweep(&self, probabilities: &[f64], settings: &Settings) -> Result<Vec<Outcome<Policy>>, ModelError> {
         let mut prices = None;
         let solve = |&probability: &f64| {
+            if settings.deadline().expired() {
+                return Ok(Outcome {
+                    status: Status::TimeLimit,
+                    plan: None,
+                    bound: None,
+                    probability_bound: None,
+                    seconds: 0.0,
+                });
+            }
             let model = Self::new(&DynamicRelease { probability, ..self.case().clone() })?;
             let outcome = model.dynamic_from(prices, settings, &mut |_, _| {})?;
             prices = outcome.plan.as_ref().and_then(|plan| plan.decisions.prices).or(prices);

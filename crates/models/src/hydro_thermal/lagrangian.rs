@@ -51,7 +51,7 @@ pub(super) fn solve(
     }
 
     let (order, weights) = (MeritOrder::new(case), case.weights());
-    let start = |seed| Search::new(&order, &schedulers, &weights, &dual.running, seed);
+    let start = |seed| Search::new(&order, &schedulers, &weights, &dual.running, seed, deadline);
     let is_proven = |search: &Search<'_>| search.cost - dual.bound <= settings.gap * search.cost.abs();
     let mut best = start(!settings.seed);
     let (mut rounds, mut idle, mut benchmark) = (0, 0, best.cost);
@@ -98,7 +98,7 @@ pub(super) fn obstacle(case: &HydroThermal) -> Option<Obstacle> {
     let schedulers: Vec<Scheduler<'_>> = case.units.iter().map(|unit| Scheduler::new(unit, &case.tree)).collect();
     let (order, weights, running) =
         (MeritOrder::new(case), case.weights(), vec![vec![0.5; case.demand.len()]; case.units.len()]);
-    let mut search = Search::new(&order, &schedulers, &weights, &running, 0);
+    let mut search = Search::new(&order, &schedulers, &weights, &running, 0, Deadline::default());
     (0..20).for_each(|_| search.kick(&running));
     first_miss(case, &search)
 }

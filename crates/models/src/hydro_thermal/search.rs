@@ -4,6 +4,7 @@
 use super::merit::Supply;
 use super::schedule::Scheduler;
 use super::shifting::shift;
+use cutgen::Deadline;
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
@@ -26,6 +27,7 @@ pub(super) struct Search<'a> {
     /// Includes the hard penalty.
     pub cost: f64,
     random: Pcg64,
+    deadline: Deadline,
 }
 
 impl<'a> Search<'a> {
@@ -36,6 +38,7 @@ impl<'a> Search<'a> {
         weights: &'a [f64],
         running: &[Vec<f64>],
         seed: u64,
+        deadline: Deadline,
     ) -> Self {
         let (case, mut random) = (order.case, Pcg64::seed_from_u64(seed));
         let nearest = |(scheduler, running): (&Scheduler<'_>, &Vec<f64>)| {
@@ -44,7 +47,8 @@ impl<'a> Search<'a> {
         };
         let supply = Supply::new(order, &schedulers.iter().zip(running).map(nearest).collect::<Vec<_>>());
         let shifts = vec![vec![0.0; weights.len()]; case.plants.len()];
-        let mut search = Self { supply, schedulers, weights, shifts, loads: case.demand.clone(), cost: 0.0, random };
+        let mut search =
+            Self { supply, schedulers, weights, shifts, loads: case.demand.clone(), cost: 0.0, random, deadline };
         PENALTIES.iter().for_each(|&penalty| search.descend(penalty, None));
         search.cost = search.total(HARD);
         search
@@ -119,11 +123,14 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Moves until no unit wants to.
+    /// Moves until no unit wants to; after the deadline, only until demand is met.
     fn descend(&mut self, penalty: f64, frozen: Option<usize>) {
-        let penalty = penalty * self.supply.order.dearest;
+        let (is_hard, penalty) = (penalty >= PENALTIES[3], penalty * self.supply.order.dearest);
         let mut units: Vec<usize> = (0..self.schedulers.len()).filter(|&unit| Some(unit) != frozen).collect();
         for _ in 0..12 {
+            if self.deadline.expired() && (!is_hard || self.misses().next().is_none()) {
+                break;
+            }
             self.shift_storage(penalty);
             units.shuffle(&mut self.random);
             let mut costs: Vec<f64> = self
