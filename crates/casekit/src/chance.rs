@@ -1,7 +1,7 @@
 //! Plans under a joint chance constraint, side by side: as text, as JSON and in a report.
 
 use crate::Failure;
-use crate::format::{decimals, grouped, percent, row, significant, table};
+use crate::format::{decimals, grouped, lines, money, percent, row, significant, table};
 use crate::journal::{self, Point};
 use crate::page::{Chart, Page, cells, proof};
 use crate::safety::{Sweep, backtest_sentence, backtest_sheet, cost_sentence};
@@ -15,9 +15,9 @@ const LIMITS_SHOWN: usize = 8;
 const WIDEST_GAP: f64 = 0.02;
 
 /// A plan with its checks.
-pub(crate) struct Checked<'a, D> {
-    pub name: &'a str,
-    pub outcome: &'a Outcome<D>,
+struct Checked<'a, D> {
+    name: &'a str,
+    outcome: &'a Outcome<D>,
     simulation: Option<Simulation>,
     backtest: Option<Backtest>,
 }
@@ -96,8 +96,7 @@ impl<'a, D> Comparison<'a, D> {
     /// `columns` are the joint plan's decisions by period.
     pub fn text(&self, reservoirs: &[&str], columns: impl FnOnce(&D) -> Vec<(String, Vec<f64>)>) -> String {
         let mut text = table(2, &self.summary());
-        let sentences: String =
-            self.remarks(reservoirs).iter().map(|own| own.replace(char::is_control, " ") + "\n").collect();
+        let sentences = lines(&self.remarks(reservoirs));
         text += &self
             .joint()
             .map(|plan| format!("\nThe joint plan:\n\n{}\n{sentences}", by_period(&columns(&plan.decisions))))
@@ -244,8 +243,7 @@ impl<'a, D> Comparison<'a, D> {
     }
 
     fn summary(&self) -> Vec<Vec<String>> {
-        let digits = decimals(self.plans.iter().filter_map(|own| Some(own.outcome.plan.as_ref()?.objective)), 7);
-        let money = |value: Option<f64>| value.map_or("-".into(), |value| format!("{value:.digits$}"));
+        let money = money(self.plans.iter().filter_map(|own| Some(own.outcome.plan.as_ref()?.objective)));
         let mut rows = vec![row([
             "plan",
             "status",

@@ -2,11 +2,10 @@
 
 /// Aligns the first `text_columns` columns to the left and the rest to the right.
 pub(crate) fn table(text_columns: usize, rows: &[Vec<String>]) -> String {
-    let printable = |cell: &String| cell.replace(char::is_control, " ");
     let width = |column: usize| rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max();
     let widths: Vec<usize> = (0..).map_while(width).collect();
     let line = |row: &Vec<String>| {
-        let cells = row.iter().map(printable).zip(&widths).enumerate().map(|(column, (cell, width))| {
+        let cells = row.iter().map(|cell| printable(cell)).zip(&widths).enumerate().map(|(column, (cell, width))| {
             let padding = " ".repeat(width - cell.chars().count());
             if column < text_columns { cell + &padding } else { padding + &cell }
         });
@@ -30,7 +29,22 @@ pub(crate) fn significant(value: Option<f64>, digits: i32) -> String {
     value.map_or("-".into(), |value| format!("{value:.0$}", decimals([value].into_iter(), digits)))
 }
 
-/// The same with commas between thousands, for sentences.
+/// Shows amounts with the decimals that give the largest of `objectives` seven digits, and a dash for none.
+pub(crate) fn money(objectives: impl Iterator<Item = f64>) -> impl Fn(Option<f64>) -> String + Copy {
+    let digits = decimals(objectives, 7);
+    move |value| value.map_or("-".into(), |value| format!("{value:.digits$}"))
+}
+
+/// One sentence on each line. They may hold names from a case.
+pub(crate) fn lines(sentences: &[String]) -> String {
+    sentences.iter().map(|sentence| printable(sentence) + "\n").collect()
+}
+
+fn printable(text: &str) -> String {
+    text.replace(char::is_control, " ")
+}
+
+/// As [`significant`], with commas between thousands, for sentences.
 pub(crate) fn grouped(value: f64, digits: i32) -> String {
     if value != 0.0 && !(1e-6..1e15).contains(&value.abs()) {
         return format!("{value:.0$e}", digits as usize - 1);

@@ -41,7 +41,7 @@ pub(crate) fn was_interrupted() -> bool {
 
 /// Catches Ctrl-C, and starts the line if stderr is a terminal.
 pub(crate) fn start() {
-    // A program that has its own handler keeps it.
+    // Without a handler Ctrl-C just ends the program, which is no reason to stop.
     let _ = ctrlc::set_handler(|| {
         if INTERRUPTED.swap(true, Ordering::Relaxed) {
             std::process::exit(ENDED_BY_INTERRUPT);

@@ -1,6 +1,6 @@
 //! What safety costs: the options that vary the probability, and profit against it.
 
-use crate::format::{decimals, grouped, percent, row, some_of};
+use crate::format::{grouped, money, percent, row, some_of};
 use crate::page::{Chart, Page, cells};
 use models::history::Backtest;
 use models::{Outcome, Status};
@@ -90,8 +90,7 @@ impl Sweep {
     }
 
     fn rows(&self) -> Vec<Vec<String>> {
-        let digits = decimals(self.0.iter().filter_map(|own| own.objective), 7);
-        let money = |value: Option<f64>| value.map_or("-".into(), |value| format!("{value:.digits$}"));
+        let money = money(self.0.iter().filter_map(|own| own.objective));
         let point = |own: &SweepPoint| {
             row([
                 &own.probability.to_string(),

@@ -4,7 +4,7 @@ use crate::{ModelError, Outcome, Settings, check};
 use cutgen::{ChanceProgram, Sensitivity, Sweep};
 use serde::{Deserialize, Serialize};
 
-/// Marginal values at a joint plan, with its on/off decisions held. They are good to about 2 %.
+/// Marginal values at a joint plan, with its on/off decisions held. They are good to about 3 %.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Margins {

@@ -1,5 +1,5 @@
 use super::{ValleyOptions, complement, page};
-use crate::format::{decimals, grouped, percent, row, some_of, table};
+use crate::format::{decimals, grouped, lines, money, percent, row, some_of, table};
 use crate::output::Results;
 use crate::safety::{Sweep, SweepPoint};
 use crate::{Arguments, Failure};
@@ -55,7 +55,7 @@ pub fn show(
     json["quantile"]["cost_of_one_point"] = json!(cost);
     let remarks = main.map(|plan| remarks(model, plan, cost)).unwrap_or_default();
     let text = || {
-        let remarks: String = remarks.iter().map(|own| own.replace(char::is_control, " ") + "\n").collect();
+        let remarks = lines(&remarks);
         let details = main
             .map(|plan| format!("\n{remarks}\n{}\n{}", table(1, &first_period(model, plan)), scenarios(model, plans)));
         table(2, &summary(plans)) + &details.unwrap_or_default() + &sweep.text()
@@ -123,8 +123,7 @@ fn remarks(model: &ValleyModel, plan: &ValleyPlan, cost: Option<f64>) -> Vec<Str
 }
 
 pub(super) fn summary(plans: &[ValleyOutcome; 2]) -> Vec<Vec<String>> {
-    let digits = decimals(plans.iter().filter_map(|own| Some(own.plan.as_ref()?.objective)), 7);
-    let money = |value: Option<f64>| value.map_or("-".into(), |value| format!("{value:.digits$}"));
+    let money = money(plans.iter().filter_map(|own| Some(own.plan.as_ref()?.objective)));
     let mut rows = vec![row(["plan", "status", "profit", "bound", "reached in", "mean profit", "seconds"])];
     for (name, outcome) in NAMES.into_iter().zip(plans) {
         let plan = outcome.plan.as_ref();
@@ -159,15 +158,10 @@ pub(super) fn first_period(model: &ValleyModel, plan: &ValleyPlan) -> Vec<Vec<St
 
 fn scenarios(model: &ValleyModel, plans: &[ValleyOutcome; 2]) -> String {
     let (tree, probabilities) = (model.tree(), model.tree().probabilities());
-    let digits = decimals(plans.iter().filter_map(|own| Some(own.plan.as_ref()?.objective)), 7);
+    let money = money(plans.iter().filter_map(|own| Some(own.plan.as_ref()?.objective)));
     let mut rows = vec![row(["leaf", "probability", NAMES[0], NAMES[1]])];
     for (index, leaf) in tree.leaves().enumerate().take(SCENARIOS_SHOWN) {
-        let profit = |own: &ValleyOutcome| {
-            own.plan
-                .as_ref()
-                .and_then(|plan| plan.scenario_profit[index])
-                .map_or("-".into(), |own| format!("{own:.digits$}"))
-        };
+        let profit = |own: &ValleyOutcome| money(own.plan.as_ref().and_then(|plan| plan.scenario_profit[index]));
         rows.push(row([
             &leaf.to_string(),
             &format!("{:.5}", probabilities[leaf]),

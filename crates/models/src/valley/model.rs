@@ -5,7 +5,6 @@ use super::part::{ByNode, Part};
 use super::ranges::Scales;
 use super::search::Search;
 use super::{Found, Method, Node, Valley, ValleyOutcome, ValleyPlan, ValleyProgress, finish, projection};
-use crate::error::invalid;
 use crate::{ModelError, Settings, Status, check};
 use cutgen::Deadline;
 use scentree::Tree;
@@ -39,9 +38,8 @@ impl ValleyModel {
 
     fn assemble(case: Valley, tree: Tree, markets: Vec<Market>) -> Self {
         let (leaves, probabilities) = (tree.leaves().collect(), tree.probabilities());
-        let scales = Scales { water: vec![1.0; case.plants.len()], ..Scales::default() };
         let has_steps = markets.iter().any(|market| market.steps.len() > 1);
-        let model = Self { case, tree, leaves, probabilities, markets, scales, has_steps };
+        let model = Self { case, tree, leaves, probabilities, markets, scales: Scales::default(), has_steps };
         Self { scales: Scales::new(&model), ..model }
     }
 
@@ -126,31 +124,6 @@ impl ValleyModel {
         Ok(outcome)
     }
 
-    /// What any releases, by node and plant, come to. The objective is their quantile, or 0 if
-    /// they have none.
-    ///
-    /// # Errors
-    /// If there is not one release for each node and plant, or one is beyond its turbine.
-    pub fn replay(&self, release: &[Vec<f64>]) -> Result<ValleyPlan, ModelError> {
-        if release.len() != self.case.nodes.len() || release.iter().any(|own| own.len() != self.case.plants.len()) {
-            return Err(invalid("release", "must have an entry for each node and plant"));
-        }
-        for (node, own) in release.iter().enumerate() {
-            for (h, (&own, plant)) in own.iter().zip(&self.case.plants).enumerate() {
-                let is_possible = (0.0..=plant.flow_max * self.hours(node) * (1.0 + 1e-9)).contains(&own);
-                check::require(
-                    is_possible,
-                    &format!("release[{node}][{h}]"),
-                    "must lie between 0 and `flow_max` × hours",
-                    own,
-                )?;
-            }
-        }
-        let release = release.to_vec();
-        let quantile = self.quantile_of(&release, self.case.risk);
-        Ok(self.plan(release, if quantile.is_finite() { quantile } else { 0.0 }, self.case.risk))
-    }
-
     fn outcome(
         &self,
         Found { release, bound, work }: Found,
@@ -191,7 +164,8 @@ impl ValleyModel {
             objective,
             // Eighty-one of ninety scenarios are 0.9, whatever their sum comes to.
             probability: (reached * 1e11).round() / 1e11,
-            quantile: Some(self.quantile_of(&release, risk)).filter(|quantile| quantile.is_finite()),
+            quantile: Some(self.quantile_among(ends().map(|end| end.1.profit()), risk))
+                .filter(|quantile| quantile.is_finite()),
             expected_profit: ends()
                 .filter(|end| end.1.breach.is_none())
                 .fold(0.0, |sum, end| sum + end.0 * end.1.earned),
