@@ -17,9 +17,9 @@ pub(crate) struct Block {
 }
 
 /// A block's estimate, and the run that can improve it unless it is deterministic.
-pub(crate) struct Progress {
+pub(crate) struct Progress<'a> {
     pub estimate: Estimate,
-    pub run: Option<Run>,
+    pub run: Option<Run<'a>>,
 }
 
 impl Block {
@@ -39,7 +39,7 @@ impl Block {
         self.principal_factor.get_or_init(|| qmc::PrincipalFactor::new(self.factor()))
     }
 
-    pub fn start(&self, faces: &Faces, order: Order, settings: &Settings) -> Result<Progress, Error> {
+    pub fn start(&self, faces: &Faces, order: Order, settings: &Settings) -> Result<Progress<'static>, Error> {
         if let Some(estimate) = self.deterministic(faces, order, settings.method)? {
             return Ok(Progress { estimate, run: None });
         }
@@ -51,6 +51,7 @@ impl Block {
         let refuse = |method, reason| Error::MethodDoesNotApply { method, reason };
         let chain = || self.chain.get_or_init(|| Chain::detect(&self.correlation)).as_ref();
         match (faces.dimension(), forced) {
+            (_, Some(Method::Lines)) => Err(Method::lines_need_filters()),
             (1, _) => Ok(Some(exact::univariate(faces, order))),
             (2, None | Some(Method::Bivariate)) => Ok(Some(exact::bivariate(self.correlation[0][1], faces, order))),
             (_, Some(method @ (Method::Univariate | Method::Bivariate))) => {

@@ -32,7 +32,9 @@ pub(crate) fn differentiate(
         let (law, std) = conditional_law(correlation, given);
         for face in own {
             let rest = conditional_faces(correlation, faces, face, &std);
-            let inner = evaluate(&law, &rest, inner_order, &Settings { method: None, ..settings.branch(face) })?;
+            let mut settings = settings.branch(face);
+            settings.method = None;
+            let inner = evaluate(&law, &rest, inner_order, &settings)?;
             let log_scale = log_density(faces.0[face]) - result.log_unit;
             result.slope[face] = (log_scale + inner.log_value).exp();
             result.slope_error[face] = (log_scale + inner.log_error).exp();

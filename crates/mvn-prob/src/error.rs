@@ -1,4 +1,4 @@
-use crate::MAX_DIMENSION;
+use crate::{MAX_DIMENSION, MAX_FILTERED_DIMENSION};
 
 /// Why a distribution, a rectangle or the settings were refused. Indices count from 0.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
@@ -27,4 +27,16 @@ pub enum Error {
     BadTolerance { value: f64 },
     #[error("the method {method} does not apply: {reason}")]
     MethodDoesNotApply { method: crate::Method, reason: &'static str },
+    #[error("dimension {dimension} is above the limit of {MAX_FILTERED_DIMENSION} for filtered series")]
+    FilterTooLarge { dimension: usize },
+    #[error("{lags} lags over {periods} periods are too many: their product may be up to {MAX_DIMENSION} squared")]
+    BandTooWide { periods: usize, lags: usize },
+    #[error("filter {index} has {found} periods, but the first has {expected}")]
+    WrongFilterLength { index: usize, expected: usize, found: usize },
+    #[error("a correlation must lie between -1 and 1, but is {value}")]
+    BadCorrelation { value: f64 },
+    #[error("the correlation of series {index} with itself must be 1")]
+    NotUnitDiagonal { index: usize },
+    #[error("{what} has an entry that is not finite at index {index}")]
+    NotFinite { what: &'static str, index: usize },
 }

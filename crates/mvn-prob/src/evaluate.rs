@@ -26,10 +26,7 @@ pub(crate) fn evaluate(law: &Law, faces: &Faces, order: Order, settings: &Settin
 
     let mut blocks = Vec::with_capacity(binding.len());
     for (index, (part, own)) in layout.parts.iter().zip(&block_faces).enumerate() {
-        let share = 1.0 / binding.len() as f64;
-        let settings =
-            settings.branch(index).with_abs_tol(settings.abs_tol * share).with_rel_tol(settings.rel_tol * share);
-        blocks.push(part.block.start(own, order, &settings)?);
+        blocks.push(part.block.start(own, order, &share_of(settings, index, binding.len()))?);
     }
     refine(&mut blocks, settings);
 
@@ -50,19 +47,33 @@ pub(crate) fn evaluate(law: &Law, faces: &Faces, order: Order, settings: &Settin
     Ok(multiply(&estimates, &binding, size, order))
 }
 
+/// The settings for one of `count` independent blocks: its own points, and its share of the tolerance.
+pub(crate) fn share_of(settings: &Settings, index: usize, count: usize) -> Settings {
+    let share = 1.0 / count as f64;
+    settings.branch(index).with_abs_tol(settings.abs_tol * share).with_rel_tol(settings.rel_tol * share)
+}
+
 /// An upper bound on the log probability.
 fn log_least_marginal(faces: &Faces) -> f64 {
     (0..faces.dimension()).map(|k| log_mass(faces.lower(k), faces.upper(k))).fold(0.0, f64::min)
 }
 
-fn refine(blocks: &mut [Progress], settings: &Settings) {
+/// Adds points to the block with the largest error until the product meets the tolerance.
+pub(crate) fn refine(blocks: &mut [Progress<'_>], settings: &Settings) {
+    let least = settings.min_points / blocks.len().max(1) as u64;
+    for Progress { estimate, run } in blocks.iter_mut().filter(|block| block.estimate.points < least) {
+        if let Some(run) = run {
+            run.grow_to(least, settings);
+            *estimate = run.estimate();
+        }
+    }
     loop {
         let (log_value, log_error) = log_product(blocks.iter().map(|block| &block.estimate));
         let log_tolerance = settings.log_tolerance(log_value);
-        if log_error.is_nan() || log_error <= log_tolerance {
+        if log_error.is_nan() || log_error <= log_tolerance || settings.must_stop() {
             return;
         }
-        let need = |block: &Progress| match &block.run {
+        let need = |block: &Progress<'_>| match &block.run {
             Some(run) if run.can_grow() => block.estimate.relative_error(),
             _ => -1.0,
         };
@@ -71,7 +82,7 @@ fn refine(blocks: &mut [Progress], settings: &Settings) {
         if !run.can_grow() {
             return;
         }
-        run.grow((log_error - log_tolerance).exp());
+        run.grow((log_error - log_tolerance).exp(), settings);
         *estimate = run.estimate();
     }
 }
@@ -87,7 +98,8 @@ fn log_product<'a>(estimates: impl Iterator<Item = &'a Estimate> + Clone) -> (f6
     (log_value, log_value + spread.exp_m1().ln())
 }
 
-fn multiply(estimates: &[Estimate], binding: &[Vec<usize>], size: usize, order: Order) -> Estimate {
+/// The product of independent blocks. `binding` names the face of the whole for each face of a block.
+pub(crate) fn multiply(estimates: &[Estimate], binding: &[Vec<usize>], size: usize, order: Order) -> Estimate {
     let (log_value, log_error) = log_product(estimates.iter());
     let largest = index_of_max(binding.iter().map(|own| own.len() as f64));
     let method = largest.map_or(Method::Univariate, |index| estimates[index].method);

@@ -1,9 +1,12 @@
 //! The distribution: validation, and the public entry points.
 
 use crate::estimate::{Estimate, Faces, Order};
+use crate::filtered::FilteredLaw;
 use crate::layout::Law;
 use crate::matrix::{Matrix, dot};
-use crate::{Error, Gradient, Hessian, Probability, Settings, conditioning, evaluate::evaluate};
+use crate::{
+    Curvature, Error, Filter, Gradient, Hessian, Method, Probability, Settings, conditioning, evaluate::evaluate,
+};
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_pcg::Pcg64;
@@ -11,6 +14,8 @@ use std::sync::Arc;
 
 /// The largest dimension that [`Gaussian::new`] accepts.
 pub const MAX_DIMENSION: usize = 2000;
+/// The largest dimension, series × periods, that [`Gaussian::filtered`] accepts.
+pub const MAX_FILTERED_DIMENSION: usize = 100_000;
 
 /// How far apart a correlation and its mirror image may be through rounding.
 const ASYMMETRY: f64 = 1e-8;
@@ -24,7 +29,14 @@ const UNLIMITED: f64 = 1e12;
 pub struct Gaussian {
     mean: Vec<f64>,
     std: Vec<f64>,
-    law: Arc<Law>,
+    form: Arc<Form>,
+}
+
+/// How the standardised law was stated.
+#[derive(Debug)]
+enum Form {
+    Matrix(Law),
+    Filters(FilteredLaw),
 }
 
 impl Gaussian {
@@ -39,9 +51,7 @@ impl Gaussian {
             return Err(Error::TooLarge { dimension: n });
         }
         check_length("covariance", n, covariance.len())?;
-        if let Some(index) = mean.iter().position(|m| !m.is_finite()) {
-            return Err(Error::MeanNotFinite { index });
-        }
+        check_mean(mean)?;
         for (row, entries) in covariance.iter().map(AsRef::as_ref).enumerate() {
             if entries.len() != n {
                 return Err(Error::WrongRowLength { row, expected: n, found: entries.len() });
@@ -65,7 +75,58 @@ impl Gaussian {
             }
         }
         let law = Law::checked(correlation_of(&std, entry))?;
-        Ok(Self { mean: mean.to_vec(), std, law: Arc::new(law) })
+        Ok(Self { mean: mean.to_vec(), std, form: Arc::new(Form::Matrix(law)) })
+    }
+
+    /// Takes series of equal length, each made by a [`Filter`] from shocks of its own. The
+    /// coordinates run through the periods of each series in turn. `between` has the rows of the
+    /// correlation between the series' shocks of one period; without rows they are independent.
+    ///
+    /// No covariance is formed: memory, and the time of a point, grow linearly with the periods.
+    /// Probabilities come from [`Method::Lines`]. Up to [`MAX_DIMENSION`], the matrix is formed
+    /// after all for a Hessian, for another method that is forced, and for a probability below 0.01
+    /// that is wanted without an absolute tolerance.
+    ///
+    /// ```
+    /// use mvn_prob::{Filter, Gaussian, Settings};
+    ///
+    /// // The levels of two stores over 5,000 periods, each the running sum of an autoregression.
+    /// let level = Filter::ar1(5000, 0.7)?.scaled(&[2.0; 5000])?.summed();
+    /// let gaussian = Gaussian::filtered(&[0.0; 10_000], &[level.clone(), level], &[[1.0, 0.5], [0.5, 1.0]])?;
+    /// let held = gaussian.cdf(&[700.0; 10_000], &Settings::default().with_abs_tol(1e-3))?;
+    /// assert!(held.tolerance_met && (held.value - 0.935).abs() < 0.005);
+    /// # Ok::<(), mvn_prob::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the sizes differ, the dimension is above [`MAX_FILTERED_DIMENSION`], a mean or variance
+    /// is not finite, or `between` is not a correlation matrix that [`Self::new`] accepts.
+    pub fn filtered(mean: &[f64], filters: &[Filter], between: &[impl AsRef<[f64]>]) -> Result<Self, Error> {
+        let periods = filters.first().map_or(0, Filter::periods);
+        if let Some(index) = filters.iter().position(|filter| filter.periods() != periods) {
+            return Err(Error::WrongFilterLength { index, expected: periods, found: filters[index].periods() });
+        }
+        let dimension = filters.len() * periods;
+        if dimension > MAX_FILTERED_DIMENSION {
+            return Err(Error::FilterTooLarge { dimension });
+        }
+        check_length("mean", dimension, mean.len())?;
+        check_mean(mean)?;
+        let shocks = (!between.is_empty()).then(|| Self::new(&vec![0.0; filters.len()], between)).transpose()?;
+        if let Some(index) = shocks.iter().flat_map(Self::std).position(|std| (std - 1.0).abs() > ASYMMETRY) {
+            return Err(Error::NotUnitDiagonal { index });
+        }
+        let correlation = |r, s| shocks.as_ref().map_or(f64::from(r == s), |shocks| shocks.correlation(r, s));
+        let (law, std) = FilteredLaw::new(filters, correlation);
+        if let Some(index) = std.iter().position(|std| !std.is_finite()) {
+            return Err(Error::CovarianceNotFinite { row: index, column: index });
+        }
+        Ok(Self { mean: mean.to_vec(), std, form: Arc::new(Form::Filters(law)) })
+    }
+
+    /// Whether the law was made by [`Self::filtered`].
+    pub fn is_filtered(&self) -> bool {
+        matches!(*self.form, Form::Filters(_))
     }
 
     /// The number of coordinates.
@@ -84,11 +145,15 @@ impl Gaussian {
     }
 
     /// The correlation of two coordinates; 0 between different ones if either has no variance.
+    /// For a filtered law it takes time in proportion to the periods.
     ///
     /// # Panics
     /// If an index is not below the dimension.
     pub fn correlation(&self, i: usize, j: usize) -> f64 {
-        self.law.correlation()[i][j]
+        match &*self.form {
+            Form::Matrix(law) => law.correlation()[i][j],
+            Form::Filters(law) => law.correlation(i, j),
+        }
     }
 
     /// The distribution function P(ξ ≤ upper).
@@ -121,7 +186,7 @@ impl Gaussian {
     /// tolerance. It is the slow reference for [`Self::gradient`].
     ///
     /// # Errors
-    /// As [`Self::rectangle`].
+    /// As [`Self::hessian`].
     pub fn gradient_by_conditioning(
         &self,
         lower: &[f64],
@@ -129,8 +194,12 @@ impl Gaussian {
         settings: &Settings,
     ) -> Result<Gradient, Error> {
         let faces = self.faces(lower, upper, settings)?;
-        let value = evaluate(&self.law, &faces, Order::Value, settings)?;
-        let estimate = conditioning::differentiate(self.law.correlation(), &faces, &value, Order::Gradient, settings)?;
+        let law = match &*self.form {
+            Form::Matrix(law) => law,
+            Form::Filters(law) => law.dense()?,
+        };
+        let value = evaluate(law, &faces, Order::Value, settings)?;
+        let estimate = conditioning::differentiate(law.correlation(), &faces, &value, Order::Gradient, settings)?;
         Ok(Gradient::new(&estimate, &self.std, settings))
     }
 
@@ -138,9 +207,21 @@ impl Gaussian {
     /// costs up to about as many gradients as there are finite limits.
     ///
     /// # Errors
-    /// As [`Self::rectangle`].
+    /// As [`Self::rectangle`], and if a filtered law has a dimension above [`MAX_DIMENSION`].
     pub fn hessian(&self, lower: &[f64], upper: &[f64], settings: &Settings) -> Result<Hessian, Error> {
         Ok(Hessian::new(self.estimate(lower, upper, Order::Hessian, settings)?, &self.std, settings))
+    }
+
+    /// For a filtered law: P(lower ≤ ξ ≤ upper), its gradient, and enough of the Hessian of ln P for
+    /// Newton's method. It costs little more than the gradient, and has a few entries for each limit.
+    ///
+    /// # Errors
+    /// As [`Self::rectangle`], and if the law is not filtered.
+    pub fn curvature(&self, lower: &[f64], upper: &[f64], settings: &Settings) -> Result<Curvature, Error> {
+        let Form::Filters(law) = &*self.form else { return Err(Method::lines_need_filters()) };
+        let faces = self.faces(lower, upper, settings)?;
+        let estimate = law.evaluate(&faces, Order::Gradient, settings)?;
+        Ok(Curvature::new(&estimate, &faces, law.ties(&faces, &estimate, settings), &self.std, settings))
     }
 
     /// An endless stream of independent draws.
@@ -149,7 +230,11 @@ impl Gaussian {
     }
 
     fn estimate(&self, lower: &[f64], upper: &[f64], order: Order, settings: &Settings) -> Result<Estimate, Error> {
-        evaluate(&self.law, &self.faces(lower, upper, settings)?, order, settings)
+        let faces = self.faces(lower, upper, settings)?;
+        match &*self.form {
+            Form::Matrix(law) => evaluate(law, &faces, order, settings),
+            Form::Filters(law) => law.evaluate(&faces, order, settings),
+        }
     }
 
     fn faces(&self, lower: &[f64], upper: &[f64], settings: &Settings) -> Result<Faces, Error> {
@@ -190,7 +275,11 @@ pub(crate) fn correlation_of(std: &[f64], covariance: impl Fn(usize, usize) -> f
     })
 }
 
-fn check_length(what: &'static str, expected: usize, found: usize) -> Result<(), Error> {
+fn check_mean(mean: &[f64]) -> Result<(), Error> {
+    mean.iter().position(|m| !m.is_finite()).map_or(Ok(()), |index| Err(Error::MeanNotFinite { index }))
+}
+
+pub(crate) fn check_length(what: &'static str, expected: usize, found: usize) -> Result<(), Error> {
     if expected == found { Ok(()) } else { Err(Error::WrongLength { what, expected, found }) }
 }
 
@@ -205,9 +294,16 @@ impl Iterator for Sampler {
     type Item = Vec<f64>;
 
     fn next(&mut self) -> Option<Vec<f64>> {
-        let Gaussian { mean, std, law } = &self.gaussian;
-        let factor = law.factor();
-        let noise: Vec<f64> = (0..factor.columns).map(|_| self.random.sample(StandardNormal)).collect();
-        Some((0..mean.len()).map(|i| mean[i] + std[i] * dot(&factor[i], &noise)).collect())
+        let Gaussian { mean, std, form } = &self.gaussian;
+        let mut draw = match &**form {
+            Form::Matrix(law) => {
+                let factor = law.factor();
+                let noise: Vec<f64> = (0..factor.columns).map(|_| self.random.sample(StandardNormal)).collect();
+                (0..mean.len()).map(|i| dot(&factor[i], &noise)).collect()
+            }
+            Form::Filters(law) => law.draw(&mut self.random),
+        };
+        draw.iter_mut().zip(mean).zip(std).for_each(|((value, mean), std)| *value = mean + std * *value);
+        Some(draw)
     }
 }

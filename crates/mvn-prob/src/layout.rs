@@ -68,22 +68,8 @@ impl Law {
 
     fn split(&self, limited: &[bool]) -> Vec<Part> {
         let correlation = self.correlation();
-        let mut open = limited.to_vec();
-        let mut parts = Vec::new();
-        for start in 0..open.len() {
-            if !std::mem::take(&mut open[start]) {
-                continue;
-            }
-            let mut members = vec![start];
-            let mut visited = 0;
-            while let Some(&i) = members.get(visited) {
-                members.extend((0..open.len()).filter(|&j| correlation[i][j] != 0.0 && std::mem::take(&mut open[j])));
-                visited += 1;
-            }
-            members.sort_unstable();
-            parts.push(self.merge_copies(&members));
-        }
-        parts
+        let parts = connected(limited.to_vec(), |i, j| correlation[i][j] != 0.0);
+        parts.iter().map(|members| self.merge_copies(members)).collect()
     }
 
     fn merge_copies(&self, members: &[usize]) -> Part {
@@ -103,6 +89,25 @@ impl Law {
         };
         Part { block, copies }
     }
+}
+
+/// The connected components of the indices that are `open`, each in ascending order.
+pub(crate) fn connected(mut open: Vec<bool>, are_linked: impl Fn(usize, usize) -> bool) -> Vec<Vec<usize>> {
+    let mut components = Vec::new();
+    for start in 0..open.len() {
+        if !std::mem::take(&mut open[start]) {
+            continue;
+        }
+        let mut members = vec![start];
+        let mut visited = 0;
+        while let Some(&i) = members.get(visited) {
+            members.extend((0..open.len()).filter(|&j| are_linked(i, j) && std::mem::take(&mut open[j])));
+            visited += 1;
+        }
+        members.sort_unstable();
+        components.push(members);
+    }
+    components
 }
 
 impl Part {

@@ -3,10 +3,12 @@
 
 mod block;
 mod conditioning;
+mod curvature;
 mod error;
 mod estimate;
 mod evaluate;
 mod exact;
+mod filtered;
 mod gaussian;
 mod lanes;
 mod layout;
@@ -16,7 +18,9 @@ mod results;
 mod settings;
 pub mod standard;
 
+pub use curvature::Curvature;
 pub use error::Error;
-pub use gaussian::{Gaussian, MAX_DIMENSION, Sampler};
+pub use filtered::Filter;
+pub use gaussian::{Gaussian, MAX_DIMENSION, MAX_FILTERED_DIMENSION, Sampler};
 pub use results::{Gradient, Hessian, Limit, Probability};
 pub use settings::{Method, Settings};

@@ -95,6 +95,10 @@ pub enum Limit {
 }
 
 impl Limit {
+    pub(crate) fn of_face(face: usize) -> Self {
+        if face.is_multiple_of(2) { Self::Lower(face / 2) } else { Self::Upper(face / 2) }
+    }
+
     fn face(self) -> usize {
         match self {
             Self::Lower(i) => 2 * i,

@@ -1,5 +1,7 @@
 use crate::Error;
 use std::fmt;
+use std::panic::RefUnwindSafe;
+use std::sync::Arc;
 
 /// A way to integrate one independent block of coordinates.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -17,6 +19,15 @@ pub enum Method {
     Separation,
     /// Separation of variables with minimax tilting (Botev 2017). Best for small probabilities.
     Tilting,
+    /// Quasi-Monte Carlo on paths in linear time, with an exact integral along a line for each
+    /// window of periods. Only for a law made by [`Gaussian::filtered`](crate::Gaussian::filtered).
+    Lines,
+}
+
+impl Method {
+    pub(crate) fn lines_need_filters() -> Error {
+        Error::MethodDoesNotApply { method: Self::Lines, reason: "the law is not stated by filters" }
+    }
 }
 
 impl fmt::Display for Method {
@@ -28,6 +39,7 @@ impl fmt::Display for Method {
             Self::Complement => "complement",
             Self::Separation => "separation",
             Self::Tilting => "tilting",
+            Self::Lines => "lines",
         })
     }
 }
@@ -46,15 +58,35 @@ pub struct Settings {
     /// Budget of points for each independent block, rounded down to a multiple of 1,024 but no
     /// less than that. Default 2²⁶.
     pub max_points: u64,
+    /// Points that the blocks share even if fewer meet the tolerance, within the budget. The
+    /// tolerances apply to the value alone, so this is how to ask for a finer gradient. Default 0.
+    pub min_points: u64,
     /// Seed of the randomised points. Default 0.
     pub seed: u64,
     /// The method for every block of two or more coordinates. Default `None`: chosen by problem.
     pub method: Option<Method>,
+    stop: Option<Stop>,
+}
+
+/// The caller's word on whether to give up sampling.
+#[derive(Clone)]
+struct Stop(Arc<dyn Fn() -> bool + Send + Sync + RefUnwindSafe>);
+
+impl fmt::Debug for Stop {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Stop")
+    }
+}
+
+impl PartialEq for Stop {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { abs_tol: 1e-4, rel_tol: 0.0, max_points: 1 << 26, seed: 0, method: None }
+        Self { abs_tol: 1e-4, rel_tol: 0.0, max_points: 1 << 26, min_points: 0, seed: 0, method: None, stop: None }
     }
 }
 
@@ -77,6 +109,12 @@ impl Settings {
         Self { max_points, ..self }
     }
 
+    /// Sets the least number of points.
+    #[must_use]
+    pub fn with_min_points(self, min_points: u64) -> Self {
+        Self { min_points, ..self }
+    }
+
     /// Sets the seed.
     #[must_use]
     pub fn with_seed(self, seed: u64) -> Self {
@@ -87,6 +125,17 @@ impl Settings {
     #[must_use]
     pub fn with_method(self, method: Method) -> Self {
         Self { method: Some(method), ..self }
+    }
+
+    /// Ends sampling as if the budget had run out once `stop` returns true, as at a deadline. It is
+    /// asked after the first 1,024 points of each block, and then some twenty times a second.
+    #[must_use]
+    pub fn with_stop(self, stop: impl Fn() -> bool + Send + Sync + RefUnwindSafe + 'static) -> Self {
+        Self { stop: Some(Stop(Arc::new(stop))), ..self }
+    }
+
+    pub(crate) fn must_stop(&self) -> bool {
+        self.stop.as_ref().is_some_and(|stop| stop.0())
     }
 
     pub(crate) fn validate(&self) -> Result<(), Error> {

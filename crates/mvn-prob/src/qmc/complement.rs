@@ -4,13 +4,14 @@
 //! and the worst exactly when yᵢ exceeds hᵢ + max(0, eᵢ), with eᵢ = uᵢ + maxⱼ (uⱼ − uᵢ)/(1 − rᵢⱼ).
 //! So 1 − P is the mean of Σᵢ 1 − Φ(hᵢ + max(0, eᵢ)), and ∂P/∂hᵢ is φ(hᵢ) P(eᵢ ≤ 0).
 
+use super::likely::LikelyFaces;
 use super::points::{Group, Points, WIDTH};
 use super::run::{Averages, Integrand};
 use crate::block::Block;
 use crate::estimate::{Estimate, Faces, Order, face_correlation, outward};
 use crate::lanes::{Real, Vector, drain, ln, splat, tail, tail_inverse};
 use crate::matrix::Matrix;
-use crate::standard::{cdf, log_density, log_pair_density};
+use crate::standard::{log_density, log_pair_density};
 use crate::{Method, Settings};
 use fearless_simd::{Level, dispatch, prelude::*};
 use std::ops::Range;
@@ -23,26 +24,11 @@ const ABSENT: f64 = -1e15;
 const NEGLIGIBLE_PAIR: f64 = 1e-5;
 
 pub(super) fn integrand(block: &Block, faces: &Faces, order: Order, settings: &Settings) -> Box<dyn Integrand> {
-    let mut tails: Vec<(usize, f64)> = faces.finite().map(|face| (face, cdf(-faces.0[face]))).collect();
-    tails.sort_by(|a, b| b.1.total_cmp(&a.1));
-    let union_bound: f64 = tails.iter().map(|t| t.1).sum();
-    let tolerance = settings.abs_tol.max(settings.rel_tol * (1.0 - union_bound).max(1e-2));
-    // On a fixed budget, sampling error stays far above this.
-    let tolerance =
-        if tolerance > 0.0 { tolerance } else { union_bound.min(1.0) / settings.max_points.max(1 << 16) as f64 };
-    let mut dropped = 0.0;
-    while let [_, .., (_, least)] = tails[..]
-        && dropped + least <= (1e-3 * union_bound).min(0.02 * tolerance)
-    {
-        dropped += least;
-        tails.pop();
-    }
-    let kept: Vec<usize> = tails.iter().map(|t| t.0).collect();
+    let LikelyFaces { kept, largest_tail, union_bound, dropped, tolerance } = LikelyFaces::new(faces, settings);
     let correlation =
         Matrix::from_fn(kept.len(), kept.len(), |i, j| face_correlation(&block.correlation, kept[i], kept[j]));
     let closest = (0..kept.len()).flat_map(|i| &correlation[i][..i]).fold(0.0, |most: f64, r| most.max(*r));
-    let terms =
-        Terms { faces: faces.clone(), kept, correlation, order, union_bound, largest_tail: tails[0].1, dropped };
+    let terms = Terms { faces: faces.clone(), kept, correlation, order, union_bound, largest_tail, dropped };
     if closest < 1.0 - 1e-4 && tolerance > 30.0 * f32::ROUNDING * union_bound && terms.largest_tail > 1e-10 {
         Box::new(Complement::<f32>::new(block, terms))
     } else {

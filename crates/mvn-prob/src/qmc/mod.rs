@@ -1,6 +1,8 @@
 //! The randomised quasi-Monte Carlo methods, and the choice among them.
 
 mod complement;
+mod likely;
+mod lines;
 mod ordering;
 mod points;
 mod principal;
@@ -8,6 +10,7 @@ mod run;
 mod separation;
 mod tilting;
 
+pub(crate) use lines::{Lines, Tie};
 pub(crate) use points::derive_seed;
 pub(crate) use principal::PrincipalFactor;
 pub(crate) use run::Run;
@@ -19,7 +22,7 @@ use crate::{Method, Settings};
 use ordering::Stages;
 
 /// Starts the forced method, or the one that a short pilot shows to be the most efficient.
-pub(crate) fn start(block: &Block, faces: &Faces, order: Order, settings: &Settings) -> Run {
+pub(crate) fn start(block: &Block, faces: &Faces, order: Order, settings: &Settings) -> Run<'static> {
     let complement = || Run::start(complement::integrand(block, faces, order, settings), settings);
     let stages = || Stages::new(block.factor(), faces);
     let separation =

@@ -12,9 +12,11 @@ const REPLICATES: usize = 16;
 const CONFIDENCE: f64 = 2.947 * 1.1;
 /// Vector operations that make it worth waking another thread.
 const TASK_COST: f64 = 4e4;
+/// Operations of each replicate between two chances to stop.
+const SLICE_COST: f64 = 1.5e8;
 
 /// A function on the unit cube with several outputs, whose means make an estimate.
-pub(super) trait Integrand: Send + Sync {
+pub(crate) trait Integrand: Send + Sync {
     fn outputs(&self) -> usize;
     /// Rough operations for one point of the value alone.
     fn cost(&self) -> f64;
@@ -25,8 +27,8 @@ pub(super) trait Integrand: Send + Sync {
     fn log_bias(&self, log_value: f64) -> f64;
 }
 
-pub(crate) struct Run {
-    integrand: Box<dyn Integrand>,
+pub(crate) struct Run<'a> {
+    integrand: Box<dyn Integrand + 'a>,
     seed: u64,
     sums: Matrix,
     /// Points so far, and allowed, in each replicate.
@@ -37,7 +39,7 @@ pub(crate) struct Run {
 }
 
 /// The mean of each output over the replicates.
-pub(super) struct Averages<'a>(&'a Run);
+pub(crate) struct Averages<'a>(&'a Run<'a>);
 
 impl Averages<'_> {
     pub fn points(&self) -> f64 {
@@ -55,8 +57,8 @@ impl Averages<'_> {
     }
 }
 
-impl Run {
-    pub(super) fn start(integrand: Box<dyn Integrand>, settings: &Settings) -> Self {
+impl<'a> Run<'a> {
+    pub fn start(integrand: Box<dyn Integrand + 'a>, settings: &Settings) -> Self {
         let mut run = Self {
             sums: Matrix::zeros(REPLICATES, integrand.outputs()),
             integrand,
@@ -84,7 +86,7 @@ impl Run {
     }
 
     /// Adds points for an error that is `excess` times too large.
-    pub fn grow(&mut self, excess: f64) {
+    pub fn grow(&mut self, excess: f64, settings: &Settings) {
         // Sobol points are at their best at powers of two, so leave them only when nearly done.
         let power = 1 << self.length.ilog2();
         let length = match excess {
@@ -94,9 +96,18 @@ impl Run {
             ..8.0 => 2 * power,
             _ => 4 * power,
         };
-        self.extend_to(length.min(self.max_length));
+        self.grow_to(length * REPLICATES as u64, settings);
         let Estimate { log_value, log_error, .. } = self.estimate();
         self.at_precision = log_error < self.integrand.log_bias(log_value) + 0.05;
+    }
+
+    /// Adds points until there are this many, the budget is spent, or the caller says to stop.
+    pub fn grow_to(&mut self, points: u64, settings: &Settings) {
+        let length = points.div_ceil(REPLICATES as u64).min(self.max_length).next_multiple_of(BATCH);
+        let slice = ((SLICE_COST / self.integrand.cost()) as u64).next_power_of_two().max(BATCH);
+        while self.length < length && !settings.must_stop() {
+            self.extend_to(length.min(self.length + slice));
+        }
     }
 
     /// The work is cut up and summed in a way that does not depend on the number of threads.
@@ -118,7 +129,7 @@ impl Run {
 }
 
 #[cfg_attr(not(feature = "threads"), expect(unused_variables))]
-fn map_tasks(count: usize, worth_threads: bool, task: impl Fn(usize) -> Vec<f64> + Send + Sync) -> Vec<Vec<f64>> {
+pub(super) fn map_tasks<T: Send>(count: usize, worth_threads: bool, task: impl Fn(usize) -> T + Send + Sync) -> Vec<T> {
     #[cfg(feature = "threads")]
     if worth_threads && rayon::current_num_threads() > 1 {
         use rayon::prelude::*;

@@ -3,6 +3,7 @@
 mod closed_forms;
 mod coverage;
 mod derivatives;
+mod filtered;
 mod problems;
 mod properties;
 mod refusals;
