@@ -85,7 +85,7 @@ impl<'a> Standard<'a> {
     }
 }
 
-fn sparse(rows: usize, columns: usize, entries: &[(usize, usize, f64)]) -> CscMatrix {
+pub(crate) fn sparse(rows: usize, columns: usize, entries: &[(usize, usize, f64)]) -> CscMatrix {
     let (at_rows, at_columns, values) = entries.iter().copied().collect();
     CscMatrix::new_from_triplets(rows, columns, at_rows, at_columns, values)
 }

@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod barrier;
 mod conic;
 mod highs;
 mod interior;
@@ -8,6 +9,7 @@ mod ipopt;
 mod program;
 mod quadratic;
 
+pub use barrier::{SparseOutcome, SparseSolution, maximise_sparse};
 pub use conic::{Combination, Cone, ConicOutcome, ConicProgram, ConicSolution};
 pub use highs::{Highs, Outcome};
 #[cfg(feature = "ipopt")]

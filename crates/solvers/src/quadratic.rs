@@ -26,11 +26,7 @@ pub fn maximise_quadratic(
     curvature: &[(usize, usize, f64)],
 ) -> Result<Option<QuadraticSolution>, Error> {
     program.validate()?;
-    let n = program.variables.len();
-    if let Some(&(index, ..)) = curvature.iter().find(|&&(i, j, entry)| i > j || j >= n || !entry.is_finite()) {
-        return Err(Error::BadVariable { index, cause: "its curvature is not finite, or not in the upper triangle" });
-    }
-
+    check_curvature(program, curvature)?;
     let standard = Standard::new(program);
     let settings = DefaultSettings {
         iterative_refinement_reltol: 1e-9,
@@ -40,6 +36,12 @@ pub fn maximise_quadratic(
     let solution = standard.solve(curvature, settings)?;
     let solved = matches!(solution.status, SolverStatus::Solved | SolverStatus::AlmostSolved);
     Ok(solved.then(|| QuadraticSolution { values: standard.values(&solution), prices: standard.prices(&solution).0 }))
+}
+
+pub(crate) fn check_curvature(program: &LinearProgram, curvature: &[(usize, usize, f64)]) -> Result<(), Error> {
+    let cause = "its curvature is not finite, or not in the upper triangle";
+    let fault = curvature.iter().find(|&&(i, j, entry)| i > j || j >= program.variables.len() || !entry.is_finite());
+    fault.map_or(Ok(()), |&(index, ..)| Err(Error::BadVariable { index, cause }))
 }
 
 #[cfg(test)]
