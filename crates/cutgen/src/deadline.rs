@@ -43,6 +43,15 @@ impl Deadline {
         highs.solve(self.time_left())
     }
 
+    /// A later deadline for work that must still be done, counted from now if this one has passed.
+    pub(crate) fn extended_by(self, grace: Duration) -> Self {
+        if self.expired() {
+            Self { at: Some(Instant::now() + grace), interrupt: None }
+        } else {
+            Self { at: self.at.and_then(|at| at.checked_add(grace)), ..self }
+        }
+    }
+
     /// The deadline at half of the time that is left.
     #[must_use]
     pub fn halfway(self) -> Self {

@@ -8,12 +8,13 @@ mod gaussian;
 pub mod scenario;
 mod settings;
 mod solution;
+mod sparse;
 mod tree;
 
 pub use deadline::Deadline;
 pub use error::Error;
 pub use gaussian::{ChanceProgram, Sensitivity, Sweep};
-pub use mvn_prob::{Gaussian, Probability};
+pub use mvn_prob::{Filter, Gaussian, Probability};
 pub use settings::{Method, Settings};
 pub use solution::{Plan, Progress, Solution, Status};
 pub use solvers::{Affine, LinearProgram};

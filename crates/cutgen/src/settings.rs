@@ -22,6 +22,9 @@ pub struct Settings {
     /// A plan is optimal once the bound is within this share of its objective. Default 1e-4; a
     /// gap below 1e-7 counts as that.
     pub gap: f64,
+    /// A plan of highest probability is also optimal once the bound is within this of its
+    /// probability, which saves work where that is small. Default 0.
+    pub probability_gap: f64,
     /// When to return the best plan so far. Default `None`.
     pub time_limit: Option<Duration>,
     /// Seed of all random points. Default 0.
@@ -33,7 +36,7 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { gap: 1e-4, time_limit: None, seed: 0, method: Method::default(), interrupt: None }
+        Self { gap: 1e-4, probability_gap: 0.0, time_limit: None, seed: 0, method: Method::default(), interrupt: None }
     }
 }
 
@@ -42,6 +45,12 @@ impl Settings {
     #[must_use]
     pub fn with_gap(self, gap: f64) -> Self {
         Self { gap, ..self }
+    }
+
+    /// Sets the absolute gap of a highest probability.
+    #[must_use]
+    pub fn with_probability_gap(self, probability_gap: f64) -> Self {
+        Self { probability_gap, ..self }
     }
 
     /// Sets the time limit.
@@ -75,10 +84,24 @@ impl Settings {
 
     /// Starts the clock.
     pub(crate) fn limits(&self) -> Result<Limits, Error> {
-        if !(self.gap.is_finite() && self.gap >= 0.0) {
-            return Err(Error::BadGap { value: self.gap });
+        if let Some(value) = [self.gap, self.probability_gap].into_iter().find(|gap| !(gap.is_finite() && *gap >= 0.0))
+        {
+            return Err(Error::BadGap { value });
         }
-        Ok(Limits { relative_gap: self.gap.max(1e-7), absolute_gap: 1e-9, deadline: self.deadline() })
+        Ok(Limits {
+            relative_gap: self.gap.max(1e-7),
+            absolute_gap: 1e-9,
+            probability_gap: 0.0,
+            target: None,
+            deadline: self.deadline(),
+        })
+    }
+
+    /// Starts the clock for an objective of ln P, in which a relative gap in P is an absolute one.
+    pub(crate) fn limits_on_risk(&self) -> Result<Limits, Error> {
+        let limits = self.limits()?;
+        let absolute_gap = limits.relative_gap.ln_1p();
+        Ok(Limits { relative_gap: 0.0, absolute_gap, probability_gap: self.probability_gap, ..limits })
     }
 }
 
@@ -87,12 +110,31 @@ impl Settings {
 pub(crate) struct Limits {
     pub relative_gap: f64,
     pub absolute_gap: f64,
+    /// For an objective of ln P, a gap in P.
+    pub probability_gap: f64,
+    /// With a target, the only question is whether some plan reaches it.
+    pub target: Option<f64>,
     pub deadline: Deadline,
 }
 
 impl Limits {
+    /// How finely an objective of about this value must be known.
     pub fn gap_at(&self, objective: f64) -> f64 {
-        self.absolute_gap.max(self.relative_gap * objective.abs())
+        let mut gap = self.absolute_gap.max(self.relative_gap * objective.abs());
+        if self.probability_gap > 0.0 {
+            gap = gap.max((self.probability_gap * (-objective).exp()).ln_1p());
+        }
+        self.target.map_or(gap, |target| gap.max(0.5 * (objective - target).abs()))
+    }
+
+    /// A bound that is at most this ends the search, given the objective of the best plan.
+    pub fn cutoff(&self, best: Option<f64>) -> f64 {
+        match (self.target, best) {
+            (Some(target), Some(best)) if best >= target => f64::INFINITY,
+            (Some(target), _) => target.next_down(),
+            (None, Some(best)) => best + self.gap_at(best),
+            (None, None) => f64::NEG_INFINITY,
+        }
     }
 
     pub fn expired(&self) -> bool {

@@ -17,7 +17,6 @@ use mvn_prob::Probability;
 use rayon::prelude::*;
 use solvers::{LinearProgram, maximise_quadratic};
 use std::collections::HashSet;
-use std::rc::Rc;
 
 const MAX_ROUNDS: usize = 60;
 /// The share of the open gap, or at least of the gap asked for, that all stretches may leave open.
@@ -91,9 +90,11 @@ impl<'a> Decomposition<'a> {
     /// The prices of the relaxation. A common face is paid for half by each of its stretches.
     fn first_prices(&self, near: &[f64]) -> Result<Option<Vec<f64>>, Error> {
         let lifted = self.lifted;
-        let (tangent, curvature) = Oracle::new(lifted, 0).second_order(lifted.heights(near))?;
-        let model = Model { point: near.to_vec(), tangent: Rc::new(tangent), curvature };
-        let Some(step) = model.step(lifted, &lifted.program, &[], lifted.max_risk, 1.0 / lifted.max_risk)? else {
+        let (tangent, curvature) = Oracle::new(lifted, 0, self.limits.deadline).second_order(lifted.heights(near))?;
+        let model = Model::new(near.to_vec(), tangent, curvature);
+        let Some(step) =
+            model.step(lifted, &lifted.program, &[], lifted.max_risk, 1.0 / lifted.max_risk, self.limits.deadline)?
+        else {
             return Ok(None);
         };
         let price = |tie: &Tie| match *tie {
@@ -157,7 +158,13 @@ impl<'a> Decomposition<'a> {
             ..Lifted::new(&stretch.scaled, &linear, Goal::PricedRisk, max_risk)
         };
         let limits = Limits { relative_gap: 0.0, absolute_gap: gap / price, ..self.limits };
-        let found = search(&lifted.program, &mut Newton::new(&lifted, 0, None), limits, Start::default(), &mut |_| {})?;
+        let found = search(
+            &lifted.program,
+            &mut Newton::new(&lifted, 0, limits.deadline),
+            limits,
+            Start::default(),
+            &mut |_| {},
+        )?;
         Ok(found.best.map(|best| {
             let values = stretch.variables.iter().copied().zip(best.point.iter().copied());
             (
@@ -228,7 +235,8 @@ impl<'a> Decomposition<'a> {
             (program.variables[j].lower, program.variables[j].upper) = (value, value);
         }
         let limits = Limits { relative_gap: self.limits.relative_gap.min(1e-4), ..self.limits };
-        Ok(search(&program, &mut Newton::new(self.lifted, 0, None), limits, Start::default(), &mut |_| {})?.best)
+        Ok(search(&program, &mut Newton::new(self.lifted, 0, limits.deadline), limits, Start::default(), &mut |_| {})?
+            .best)
     }
 }
 
@@ -279,7 +287,8 @@ mod tests {
             let lifted = Lifted::new(&scaled, &scaled.linear, Goal::Objective, -0.9f64.ln());
             let limits = Settings::default().limits().unwrap();
             let run = |start| {
-                search(&lifted.program, &mut Newton::new(&lifted, 0, None), limits, start, &mut |_| {}).unwrap()
+                search(&lifted.program, &mut Newton::new(&lifted, 0, limits.deadline), limits, start, &mut |_| {})
+                    .unwrap()
             };
             let (whole, mut found) = (run(Start::default()), run(Start { root_only: true, ..Start::default() }));
             assert_eq!(whole.status, Status::Optimal);

@@ -3,7 +3,7 @@
 //! The risk −ln P is a convex function of the heights (Prékopa 1971), so its tangents are cuts.
 
 use super::mirror::Mirror;
-use super::scaled::Scaled;
+use super::scaled::{Face, Scaled};
 use mvn_prob::Limit;
 use mvn_prob::standard::quantile;
 use solvers::LinearProgram;
@@ -28,6 +28,8 @@ pub(super) struct Lifted<'a> {
     /// Index of the variable for the first face; the others follow, and then the risk.
     pub first_height: usize,
     pub risk: usize,
+    /// The range of the heights. At `least`, one face alone uses up the risk.
+    pub least: f64,
     pub top: f64,
     /// Replaces the risk where the program is one stretch of a longer one.
     pub mirror: Option<&'a Mirror>,
@@ -53,11 +55,13 @@ impl<'a> Lifted<'a> {
                 && scaled.faces[..index].last().is_some_and(|before| before.limit == Limit::Lower(i))
             {
                 let width = -2.0 * quantile(0.5 * failure).max(-top);
-                program.add_row([(height - 1, 1.0), (height, 1.0)], width..=f64::INFINITY);
+                if top + least < width || fixed_width(&scaled.faces[index - 1], face).is_none_or(|own| own < width) {
+                    program.add_row([(height - 1, 1.0), (height, 1.0)], width..=f64::INFINITY);
+                }
             }
         }
         let risk = program.add_variable(if goal == Goal::PricedRisk { -1.0 } else { 0.0 }, 0.0..=max_risk);
-        Self { scaled, program, goal, max_risk, first_height, risk, top, mirror: None }
+        Self { scaled, program, goal, max_risk, first_height, risk, least, top, mirror: None }
     }
 
     /// The true heights of the faces at a point, up to the cap.
@@ -65,15 +69,33 @@ impl<'a> Lifted<'a> {
         self.scaled.faces.iter().map(|face| face.height_at(point).min(self.top)).collect()
     }
 
+    /// A point of the scaled program, which may have further entries, as a point of this one.
+    pub fn lift(&self, mut point: Vec<f64>) -> Vec<f64> {
+        point.truncate(self.first_height);
+        point.resize(self.program.variables.len(), 0.0);
+        point
+    }
+
     /// The objective at a point, without the term of the risk.
     pub fn profit(&self, point: &[f64]) -> f64 {
         self.program.objective(&point[..self.first_height])
+    }
+
+    /// A guess of the height of the faces that bind. Correlated faces count as fewer.
+    pub fn plausible_height(&self) -> f64 {
+        self.even_height((self.scaled.faces.len() as f64).sqrt())
     }
 
     /// The height at which `count` independent faces use up the risk.
     pub fn even_height(&self, count: f64) -> f64 {
         (-quantile(-(-self.max_risk / count).exp_m1())).clamp(-self.top, self.top)
     }
+}
+
+/// The sum of the heights of a lower and an upper face, if they move as one.
+fn fixed_width(lower: &Face, upper: &Face) -> Option<f64> {
+    let ([lower], [upper]) = (&lower.heights[..], &upper.heights[..]) else { return None };
+    lower.terms.iter().map(|&(j, a)| (j, -a)).eq(upper.terms.iter().copied()).then_some(lower.constant + upper.constant)
 }
 
 /// The point at `share` of the way from one to another.

@@ -20,8 +20,12 @@ pub(super) struct Mirror {
     memory: f64,
 }
 
-/// The correlation of each coordinate with the next, if they are a Markov chain in that order.
+/// The correlation of each coordinate with the next, if they are a Markov chain in that order that
+/// is integrated exactly.
 pub(super) fn links(gaussian: &Gaussian) -> Option<Vec<f64>> {
+    if gaussian.is_filtered() {
+        return None;
+    }
     let links: Vec<f64> = (1..gaussian.dimension()).map(|k| gaussian.correlation(k - 1, k)).collect();
     let follows = |k: usize| {
         (0..k).all(|i| (gaussian.correlation(i, k + 1) - links[k] * gaussian.correlation(i, k)).abs() < 1e-12)
@@ -93,7 +97,7 @@ impl Mirror {
             }
         }
         let probability = evidence.expect("there is at least one chain");
-        let tangent = Tangent { heights, risk, error, relief, allowance: 0.0, probability };
+        let tangent = Tangent { heights, risk, error, relief, relief_errors: None, allowance: 0.0, probability };
         Ok((tangent, sparsify(&hessian, &(0..n).collect::<Vec<_>>())))
     }
 }

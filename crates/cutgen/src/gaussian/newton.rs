@@ -2,9 +2,10 @@
 
 use super::lifted::{Goal, Lifted, between};
 use super::risk::{Oracle, Tangent};
-use super::step::{Model, Step};
-use crate::Error;
-use crate::tree::{Guide, Node, Separation, Separator};
+use super::step::{Model, Step, StepProgress};
+use super::tilt::balanced_cut;
+use crate::tree::{Guide, Incumbent, Node, Separation, Separator};
+use crate::{Deadline, Error};
 use mvn_prob::Probability;
 use std::rc::Rc;
 
@@ -13,6 +14,10 @@ const ERROR_SHARE: f64 = 0.12;
 /// Shares of the allowed risk: the coarsest evaluation, and what an exact one keeps in hand.
 const COARSEST: f64 = 2e-2;
 const EXACT_MARGIN: f64 = 1e-7;
+/// A plan must pass on fresh points, so it aims this many errors inside the limit of the risk.
+const MARGIN: f64 = 1.8;
+/// While steps still change the objective, this many times that change is resolution enough.
+const UNSETTLED_WEIGHT: f64 = 2.0;
 /// Steps at one node after which only cuts are left to try.
 const MAX_STEPS: usize = 100;
 const MAX_REFINEMENTS: i32 = 12;
@@ -23,6 +28,10 @@ pub(super) struct Newton<'a> {
     oracle: Oracle<'a>,
     /// A point that is known to be good, if there is one.
     start: Option<Vec<f64>>,
+    /// A guess of the price of the risk there.
+    first_price: Option<f64>,
+    /// A verified plan of a program without integers, with the most that its risk can be.
+    safe: Option<(Vec<f64>, f64)>,
 }
 
 #[derive(Clone, Default)]
@@ -92,8 +101,27 @@ impl Separator for Newton<'_> {
 }
 
 impl<'a> Newton<'a> {
-    pub fn new(lifted: &'a Lifted<'a>, seed: u64, start: Option<Vec<f64>>) -> Self {
-        Self { oracle: Oracle::new(lifted, seed), start }
+    pub fn new(lifted: &'a Lifted<'a>, seed: u64, deadline: Deadline) -> Self {
+        Self { oracle: Oracle::new(lifted, seed, deadline), start: None, first_price: None, safe: None }
+    }
+
+    pub fn starting_at(self, start: Option<Vec<f64>>) -> Self {
+        Self { start, ..self }
+    }
+
+    /// Starts at the first plan of a program without integers, with a guess of the price of the risk.
+    pub fn improving(self, plan: Option<&Incumbent<Probability>>, first_price: Option<f64>) -> Self {
+        let safe = plan.map(|plan| (plan.point.clone(), plan.evidence.relative_error - plan.evidence.log_value));
+        Self { start: plan.map(|plan| plan.point.clone()), first_price, safe, ..self }
+    }
+
+    /// The risk is convex, so a point that is too risky makes a plan when enough of a safe one is
+    /// mixed in. That plan is not optimal, but a solve that is cut short is the better for it.
+    fn mix_with_safe_plan(&self, point: &[f64], tangent: &Tangent) -> Option<Incumbent<Probability>> {
+        let (lifted, (safe, safe_risk)) = (self.oracle.lifted, self.safe.as_ref()?);
+        let risk = tangent.risk + MARGIN * tangent.error;
+        let point = between(safe, point, ((lifted.max_risk - safe_risk) / (risk - safe_risk)).clamp(0.0, 1.0));
+        Some(Incumbent { objective: lifted.program.objective(&point), point, evidence: tangent.probability })
     }
 
     fn first_model(
@@ -106,17 +134,19 @@ impl<'a> Newton<'a> {
         let is_known_good = self.start.is_some();
         let point = self.start.take().unwrap_or_else(|| node.point.to_vec());
         let mut heights = lifted.heights(&point);
-        state.price = if lifted.goal == Goal::Objective { 1.0 / lifted.max_risk } else { 1.0 };
+        state.price =
+            self.first_price.unwrap_or(if lifted.goal == Goal::Objective { 1.0 / lifted.max_risk } else { 1.0 });
         if !is_known_good {
             // The linear optimum is far too risky; the model is better taken nearer the answer.
-            let plausible = lifted.even_height((heights.len() as f64).sqrt());
+            let plausible = lifted.plausible_height();
             heights.iter_mut().for_each(|height| *height = height.max(plausible));
         }
         state.estimate = lifted.program.objective(node.point);
-        let tangent = self.oracle.tangent(heights, self.tolerance(f64::INFINITY, 1.0))?;
+        let (tangent, curvature) =
+            self.oracle.tangent_and_free_curvature(heights, self.tolerance(f64::INFINITY, 1.0))?;
         found.cuts.extend(tangent.cut(lifted));
-        let curvature = self.oracle.second_order(tangent.heights.clone())?.1;
-        Ok(state.model.insert(Rc::new(Model { point, tangent: Rc::new(tangent), curvature })).clone())
+        let curvature = self.oracle.curvature_unless_known(curvature, &tangent)?;
+        Ok(state.model.insert(Rc::new(Model::new(point, tangent, curvature))).clone())
     }
 
     /// How finely the objective must be known at this node.
@@ -130,7 +160,7 @@ impl<'a> Newton<'a> {
 
     fn tolerance(&self, resolution: f64, price: f64) -> f64 {
         let coarsest = match self.oracle.lifted.goal {
-            Goal::Objective => COARSEST * self.oracle.lifted.max_risk.min(0.1),
+            Goal::Objective => COARSEST * self.oracle.lifted.max_risk.min(0.1).max(0.2 * self.oracle.lifted.max_risk),
             Goal::PricedRisk => COARSEST * 0.1,
         };
         (ERROR_SHARE * resolution / price).min(coarsest)
@@ -155,15 +185,21 @@ impl<'a> Newton<'a> {
         let lifted = self.oracle.lifted;
         let resolution = self.resolution(node, state);
         let finest = self.tolerance(resolution, state.price) * state.fineness();
-        // A plan must pass on fresh points, so it aims two errors inside. Each miss widens that.
+        // Each plan that misses widens the margin.
         let error = if model.tangent.error > state.tolerance && node.round > 0 { model.tangent.error } else { finest };
-        let margin = if self.oracle.is_exact() { EXACT_MARGIN * lifted.max_risk } else { 1.8 * error };
+        let margin = if self.oracle.is_exact() { EXACT_MARGIN * lifted.max_risk } else { MARGIN * error };
         let margin = if node.is_leaf { (margin * 1.4f64.powi(state.misses)).min(0.5 * lifted.max_risk) } else { 0.0 };
         if !model.tangent.is_finite() {
             return Ok(false);
         }
-        let Some(Step { point: end, price, .. }) =
-            model.step(lifted, node.program, &state.bundle, lifted.max_risk - margin, state.price)?
+        let Some(Step { point: end, price, .. }) = model.step(
+            lifted,
+            node.program,
+            &state.bundle,
+            lifted.max_risk - margin,
+            state.price,
+            node.limits.deadline,
+        )?
         else {
             return Ok(false);
         };
@@ -172,7 +208,7 @@ impl<'a> Newton<'a> {
         let faces = model.tangent.relief.iter().zip(&model.tangent.heights).zip(lifted.heights(&end));
         let moved: f64 = faces.map(|((relief, from), to)| price * relief * (to - from).powi(2)).sum();
         let unsettled = moved.min(state.change);
-        state.tolerance = self.tolerance(resolution.max(0.5 * unsettled), price) * state.fineness();
+        state.tolerance = self.tolerance(resolution.max(UNSETTLED_WEIGHT * unsettled), price) * state.fineness();
         state.cuts_in_a_row = 0;
         let comparable = model.is_within(node.program) && lifted.heights(&model.point) == model.tangent.heights;
         let before = self.lagrangian(&model.point, &model.tangent, price);
@@ -202,18 +238,17 @@ impl<'a> Newton<'a> {
                 state.misses += i32::from(
                     found.plan.is_none() && state.change <= 0.3 * resolution && state.tolerance <= 1.5 * finest,
                 );
+                found.plan = found.plan.take().or_else(|| self.mix_with_safe_plan(&point, &tangent));
             }
-            let curvature = match curvature {
-                Some(curvature) => curvature,
-                None => self.oracle.second_order(tangent.heights.clone())?.1,
-            };
+            let curvature = self.oracle.curvature_unless_known(curvature, &tangent)?;
             (state.price, state.estimate, state.steps) = (price, after, state.steps + 1);
             if !state.bundle.is_empty() {
                 state.bundle.push(model.tangent.clone());
                 state.bundle.retain(|tangent| tangent.is_finite());
                 state.bundle.drain(..state.bundle.len().saturating_sub(BUNDLE));
             }
-            state.model = Some(Rc::new(Model { point, tangent: Rc::new(tangent), curvature }));
+            let progress = StepProgress { share, gain: (after - before).abs().max(0.1 * resolution) / price };
+            state.model = Some(Rc::new(model.moved_to(point, tangent, curvature, progress)));
             break;
         }
         Ok(true)
@@ -229,6 +264,13 @@ impl<'a> Newton<'a> {
         found: &mut Separation<Probability>,
     ) -> Result<(), Error> {
         let lifted = self.oracle.lifted;
+        if state.cuts_in_a_row == 1 {
+            let cut = balanced_cut(lifted, node.program, model, state.price, node.limits.deadline)?;
+            if let Some(cut) = cut.filter(|cut| cut.activity(node.point) < cut.lower - 1e-8) {
+                found.cuts.push(cut);
+                return Ok(());
+            }
+        }
         let far = &node.point[lifted.first_height..lifted.risk];
         let excess = lifted.program.objective(node.point) - state.estimate.max(node.cutoff);
         let tolerance = self.tolerance(self.resolution(node, state).max(excess), state.price) * state.fineness();

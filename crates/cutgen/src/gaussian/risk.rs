@@ -1,11 +1,12 @@
 //! The risk −ln P as a function of the heights of the faces. Every evaluation has fresh points.
 
 use super::lifted::{Goal, Lifted};
-use crate::Error;
 use crate::tree::Incumbent;
-use mvn_prob::{Gradient, Limit, Probability, standard::cdf};
+use crate::{Deadline, Error};
+use mvn_prob::{Gradient, Limit, Method, Probability, standard::cdf};
 use nalgebra::DMatrix;
 use solvers::Row;
+use std::collections::HashMap;
 
 /// Points for one block of one evaluation.
 const MAX_POINTS: u64 = 1 << 23;
@@ -13,6 +14,16 @@ const MAX_POINTS: u64 = 1 << 23;
 const HESSIAN_POINTS: u64 = 4096;
 /// Slopes and curvatures below this share of the largest are left out, to keep programs sparse.
 const NEGLIGIBLE: f64 = 1e-7;
+/// A filtered law of up to this many coordinates may turn to its matrix where the risk is above
+/// `HIGH_RISK`, to keep its relative accuracy. For a larger one that would take too long.
+const SMALL_LAW: usize = 256;
+const HIGH_RISK: f64 = 3.0;
+/// Coordinates × points that one evaluation of a filtered law may take, if that is more points.
+const MAX_WORK: u64 = 1 << 32;
+/// An evaluation whose allowance is this many times the tolerance is done again on more points.
+const COARSE_SLOPES: f64 = 3.0;
+/// The mean square of an error over the square of its 99 % bound.
+const MEAN_SQUARE: f64 = 0.1;
 
 /// The risk and its gradient at some heights.
 pub(super) struct Tangent {
@@ -22,12 +33,15 @@ pub(super) struct Tangent {
     pub error: f64,
     /// By how much raising each face lowers the risk.
     pub relief: Vec<f64>,
+    /// A 99 % bound on the error of each entry of `relief`, if those errors are nearly independent.
+    pub relief_errors: Option<Vec<f64>>,
     /// How far a cut must be lowered to allow for the errors in `relief`.
     pub allowance: f64,
     pub probability: Probability,
 }
 
-/// The upper triangle of a positive semidefinite Hessian of the risk, by face.
+/// The upper triangle of a positive semidefinite Hessian of the risk, by face. Entries that are
+/// listed more than once add up.
 pub(super) type Curvature = Vec<(usize, usize, f64)>;
 
 pub(super) struct Oracle<'a> {
@@ -35,12 +49,30 @@ pub(super) struct Oracle<'a> {
     seed: u64,
     /// Whether the last evaluation was deterministic.
     exact: bool,
+    deadline: Deadline,
+    /// Allowance × points of the last evaluation of a filtered law, which foretells the next.
+    slope_noise: f64,
+    /// The points that such an evaluation may take.
+    most_along_lines: u64,
 }
 
 impl<'a> Oracle<'a> {
-    pub fn new(lifted: &'a Lifted<'a>, seed: u64) -> Self {
+    pub fn new(lifted: &'a Lifted<'a>, seed: u64, deadline: Deadline) -> Self {
+        let most_along_lines = MAX_POINTS.max(MAX_WORK / lifted.scaled.source.limits.len().max(1) as u64);
         // Seeds that differ by little must not share evaluations.
-        Self { lifted, seed: seed.wrapping_mul(1 << 32 | 1), exact: lifted.mirror.is_some() }
+        Self {
+            lifted,
+            seed: seed.wrapping_mul(1 << 32 | 1),
+            exact: lifted.mirror.is_some(),
+            deadline,
+            slope_noise: 0.0,
+            most_along_lines,
+        }
+    }
+
+    /// Limits an evaluation of a filtered law to this many coordinates × points.
+    pub fn with_most_work(self, work: u64) -> Self {
+        Self { most_along_lines: work / self.lifted.scaled.source.limits.len().max(1) as u64, ..self }
     }
 
     pub fn is_exact(&self) -> bool {
@@ -58,18 +90,24 @@ impl<'a> Oracle<'a> {
         if self.lifted.mirror.is_some() {
             return Ok(self.second_order(heights)?.0);
         }
+        if self.is_filtered() {
+            return Ok(self.along_lines(heights, tolerance, false)?.0);
+        }
         let (lower, upper) = self.rectangle(&heights);
         let gradient = self.lifted.scaled.source.gaussian.gradient(&lower, &upper, &self.settings(tolerance))?;
         self.exact = gradient.probability.points == 0;
         Ok(self.tangent_from(heights, &gradient))
     }
 
-    /// As `tangent`, and the curvature too where one deterministic pass gives both.
+    /// As `tangent`, and the curvature too where it costs little more.
     pub fn tangent_and_free_curvature(
         &mut self,
         heights: Vec<f64>,
         tolerance: f64,
     ) -> Result<(Tangent, Option<Curvature>), Error> {
+        if self.is_filtered() {
+            return self.along_lines(heights, tolerance, true).map(|(tangent, curvature)| (tangent, Some(curvature)));
+        }
         if self.exact {
             let (tangent, curvature) = self.second_order(heights.clone())?;
             if tangent.probability.points == 0 {
@@ -79,10 +117,17 @@ impl<'a> Oracle<'a> {
         Ok((self.tangent(heights, tolerance)?, None))
     }
 
+    pub fn curvature_unless_known(&mut self, known: Option<Curvature>, at: &Tangent) -> Result<Curvature, Error> {
+        known.map_or_else(|| Ok(self.second_order(at.heights.clone())?.1), Ok)
+    }
+
     /// The curvature, with a tangent from the same few points.
     pub fn second_order(&mut self, heights: Vec<f64>) -> Result<(Tangent, Curvature), Error> {
         if let Some(mirror) = self.lifted.mirror {
             return mirror.evaluate(&self.lifted.scaled.faces, heights);
+        }
+        if self.is_filtered() {
+            return self.along_lines(heights, self.lifted.max_risk, true);
         }
         let (lower, upper) = self.rectangle(&heights);
         let settings = self.settings(0.0).with_max_points(HESSIAN_POINTS);
@@ -103,10 +148,62 @@ impl<'a> Oracle<'a> {
         Ok((self.tangent_from(heights, &hessian.gradient), sparsify(&matrix, &curved)))
     }
 
+    fn is_filtered(&self) -> bool {
+        self.lifted.scaled.source.gaussian.is_filtered()
+    }
+
+    /// Evaluates a filtered law. Its value is so cheap that the slopes decide how many points it takes.
+    fn along_lines(
+        &mut self,
+        heights: Vec<f64>,
+        tolerance: f64,
+        with_curvature: bool,
+    ) -> Result<(Tangent, Curvature), Error> {
+        let (lifted, (lower, upper)) = (self.lifted, self.rectangle(&heights));
+        let gaussian = &lifted.scaled.source.gaussian;
+        let max_points = self.most_along_lines;
+        let may_use_matrix =
+            lower.len() <= SMALL_LAW && (lifted.goal == Goal::PricedRisk || lifted.max_risk > HIGH_RISK);
+        // A point far beyond the allowed risk needs no relative accuracy.
+        let abs_tol = if may_use_matrix { 0.0 } else { tolerance * (-lifted.max_risk).exp() };
+        let mut is_repeat = false;
+        loop {
+            let min_points = ((self.slope_noise / tolerance) as u64).min(max_points);
+            let settings =
+                self.settings(tolerance).with_abs_tol(abs_tol).with_max_points(max_points).with_min_points(min_points);
+            let (gradient, entries) = if with_curvature {
+                gaussian.curvature(&lower, &upper, &settings).map(|found| (found.gradient, found.entries))?
+            } else {
+                (gaussian.gradient(&lower, &upper, &settings)?, Vec::new())
+            };
+            let tangent = self.tangent_from(heights.clone(), &gradient);
+            // Nor does such a point need fine slopes.
+            let weight =
+                (lifted.max_risk / tangent.risk).min(1.0).powi(2) * (lifted.max_risk - tangent.risk).min(0.0).exp();
+            let allowance = if tangent.is_finite() { weight * tangent.allowance } else { 0.0 };
+            self.slope_noise = allowance * tangent.probability.points as f64;
+            if is_repeat || allowance <= COARSE_SLOPES * tolerance || self.deadline.expired() {
+                return Ok((tangent, self.by_face(&entries)));
+            }
+            is_repeat = true;
+        }
+    }
+
+    /// The curvature of the risk in the heights, from that of ln P in the limits.
+    fn by_face(&self, entries: &[(Limit, Limit, f64)]) -> Curvature {
+        let faces: HashMap<Limit, usize> = self.lifted.scaled.faces.iter().map(|face| face.limit).zip(0..).collect();
+        let entry = |(a, b, entry): &(Limit, Limit, f64)| {
+            let (a, b) = (faces[a], faces[b]);
+            (a.min(b), a.max(b), -entry * self.stride(a) * self.stride(b))
+        };
+        entries.iter().map(entry).collect()
+    }
+
     fn settings(&mut self, relative_tolerance: f64) -> mvn_prob::Settings {
         self.seed = self.seed.wrapping_add(1);
         let settings = mvn_prob::Settings::default().with_abs_tol(0.0).with_rel_tol(relative_tolerance);
-        settings.with_max_points(MAX_POINTS).with_seed(self.seed)
+        let deadline = self.deadline;
+        settings.with_max_points(MAX_POINTS).with_seed(self.seed).with_stop(move || deadline.expired())
     }
 
     /// How far a face's limit moves for a unit of height.
@@ -132,7 +229,7 @@ impl<'a> Oracle<'a> {
 
     fn tangent_from(&self, heights: Vec<f64>, gradient: &Gradient) -> Tangent {
         let probability = gradient.probability;
-        let (mut relief, mut allowance) = (Vec::new(), 0.0);
+        let (mut relief, mut errors, mut allowance, mut squares) = (Vec::new(), Vec::new(), 0.0, 0.0);
         for (index, face) in self.lifted.scaled.faces.iter().enumerate() {
             let (slope, error) = match face.limit {
                 Limit::Lower(i) => (gradient.d_log_lower[i], gradient.d_lower_error[i]),
@@ -140,17 +237,25 @@ impl<'a> Oracle<'a> {
             };
             let (slope, error) = (slope * self.stride(index), error * self.stride(index).abs() / probability.value);
             relief.push(slope);
+            errors.push(error);
             // A slope that is wrong by e lifts the tangent above a function of curvature c by at
             // most e²/2c, and near a useful plan c is above twice the slope.
             if error > 0.0 {
-                allowance += (error * error / (4.0 * (slope + error))).min(cdf(-heights[index]).max(error));
+                let lift = (error * error / (4.0 * (slope + error))).min(cdf(-heights[index]).max(error));
+                (allowance, squares) = (allowance + lift, squares + lift * lift);
             }
+        }
+        if probability.method == Method::Lines {
+            // A line leaves through one face at a time, so the errors are nearly independent and
+            // will not all be at their bounds. Their sum is its mean, and a spread that adds in squares.
+            allowance = MEAN_SQUARE * allowance + (1.0 - MEAN_SQUARE) * f64::sqrt(squares);
         }
         Tangent {
             heights,
             risk: -probability.log_value,
             error: probability.relative_error,
             relief,
+            relief_errors: (probability.method == Method::Lines).then_some(errors),
             allowance,
             probability,
         }

@@ -1,22 +1,22 @@
 //! A program in units of its own, so that the user's units change nothing.
 
 use super::ChanceProgram;
+use super::copies::originals;
 use super::lifted::SAFE_HEIGHT;
 use crate::Affine;
 use mvn_prob::Limit;
-use solvers::{LinearProgram, Row};
+use solvers::{LinearProgram, Row, Variable};
 
 /// A variable is measured in what moves a limit by this many deviations, if its range allows.
 const DEVIATIONS: f64 = 10.0;
 /// A wide range counts as no limit once it is this many times what else its rows hold.
 const HEADROOM: f64 = 10.0;
 
-/// Coordinates this strongly correlated are one and the same but for rounding.
-const COPY: f64 = 1.0 - 1e-13;
 /// Where a limit starts this many deviations from the mean, solvers cannot resolve a deviation.
 const CERTAIN: f64 = 1e6;
 
 /// One side of a coordinate with variance.
+#[derive(Clone)]
 pub(super) struct Face {
     pub limit: Limit,
     /// The number of deviations by which each limit lies outside the mean. Copies of a coordinate
@@ -54,17 +54,15 @@ impl<'a> Scaled<'a> {
         let gaussian = &source.gaussian;
         let both_sides = |i| [Limit::Lower(i), Limit::Upper(i)].map(|limit| Face { limit, heights: Vec::new() });
         let mut faces: Vec<Face> = (0..gaussian.dimension()).flat_map(both_sides).collect();
-        for (i, limits) in source.limits.iter().enumerate() {
+        for (i, (limits, original)) in source.limits.iter().zip(originals(gaussian)).enumerate() {
             let (mean, std) = (gaussian.mean()[i], gaussian.std()[i]);
-            let original = (0..i).find(|&j| gaussian.correlation(i, j).abs() >= COPY).unwrap_or(i);
+            let is_negated = original != i && gaussian.correlation(i, original) < 0.0;
             for (side, affine) in limits.iter().enumerate() {
                 let Some(Affine { constant, terms, .. }) = affine else { continue };
                 let factor = [-1.0, 1.0][side] / if std > 0.0 { std } else { 1.0 };
                 let height = Affine::new(factor * (constant - mean), terms.iter().map(|&(j, a)| (j, factor * a)));
                 if std > 0.0 && height.constant.abs() < CERTAIN {
-                    faces[2 * original + (side ^ usize::from(gaussian.correlation(i, original) < 0.0))]
-                        .heights
-                        .push(height);
+                    faces[2 * original + (side ^ usize::from(is_negated))].heights.push(height);
                 } else {
                     let safe = SAFE_HEIGHT + 1e-8 * height.constant.abs();
                     let least = if std > 0.0 { certain_height.unwrap_or(safe) } else { 0.0 };
@@ -122,11 +120,29 @@ impl<'a> Scaled<'a> {
         let mut program = self.linear.clone();
         for (index, face) in self.faces.iter().enumerate() {
             for height in &face.heights {
-                program.add_row(height.terms.iter().copied(), least(index) - height.constant..=f64::INFINITY);
+                let needed = least(index) - height.constant;
+                match height.terms[..] {
+                    // A range is much cheaper than a row. One that would be empty is left to the
+                    // solver, which has a tolerance for it.
+                    [(j, a)] if a != 0.0 && can_reach(&program.variables[j], a, needed) => {
+                        let variable = &mut program.variables[j];
+                        let end = (needed / a).clamp(variable.lower, variable.upper);
+                        *(if a > 0.0 { &mut variable.lower } else { &mut variable.upper }) = end;
+                    }
+                    _ => _ = program.add_row(height.terms.iter().copied(), needed..=f64::INFINITY),
+                }
             }
+        }
+        if program.variables.is_empty() {
+            program.add_variable(0.0, 0.0..=0.0);
         }
         program
     }
+}
+
+/// Whether a variable is continuous, and `coefficient` times it can be as much as `needed`.
+fn can_reach(variable: &Variable, coefficient: f64, needed: f64) -> bool {
+    !variable.integer && variable.lower <= variable.upper && variable.most(coefficient) >= needed
 }
 
 /// The largest magnitude that is finite and not zero.

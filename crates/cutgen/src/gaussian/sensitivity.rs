@@ -1,16 +1,22 @@
 //! What the probability and the constraints cost at a plan, and which limits carry its risk.
 
 use super::lifted::{Goal, Lifted};
-use super::risk::Oracle;
+use super::risk::{Oracle, Tangent};
 use super::scaled::Scaled;
 use super::step::Model;
-use crate::Error;
+use crate::{Deadline, Error, sparse};
 use mvn_prob::Limit;
-use solvers::{Highs, LinearProgram, Outcome};
-use std::rc::Rc;
+use solvers::{LinearProgram, Outcome};
 
 /// The relative error of the risk behind the prices. Theirs is of the order of a percent.
 const TOLERANCE: f64 = 2e-3;
+/// Coordinates × points that a filtered law may take for that: some tenths of a second.
+const MOST_WORK: u64 = 1 << 27;
+/// The price of the risk is taken once a step changes it by less than this share, or after so many.
+const SETTLED: f64 = 5e-3;
+const MAX_STEPS: usize = 8;
+/// Deviations by which all faces are lowered for a first guess of that price.
+const PROBE: f64 = 0.05;
 
 /// Marginal values at an optimal plan, with its integer variables held.
 #[derive(Debug, Clone, PartialEq)]
@@ -32,18 +38,23 @@ pub(super) fn at(scaled: &Scaled<'_>, values: &[f64], probability: f64, seed: u6
     }
     let lifted = Lifted::new(scaled, &linear, Goal::Objective, -probability.ln());
     point.resize(lifted.program.variables.len(), 0.0);
-    let mut oracle = Oracle::new(&lifted, seed);
-    let tangent = Rc::new(oracle.tangent(lifted.heights(&point), TOLERANCE * lifted.max_risk.min(1.0))?);
+    let mut oracle = Oracle::new(&lifted, seed, Deadline::default()).with_most_work(MOST_WORK);
+    let (tangent, curvature) =
+        oracle.tangent_and_free_curvature(lifted.heights(&point), TOLERANCE * lifted.max_risk.min(1.0))?;
     if !tangent.is_finite() {
         return Err(Error::BadNumber { what: "the probability of the plan" });
     }
-    let model = Model { curvature: oracle.second_order(tangent.heights.clone())?.1, tangent: tangent.clone(), point };
+    let curvature = oracle.curvature_unless_known(curvature, &tangent)?;
+    let model = Model::new(point, tangent, curvature);
+    let tangent = &model.tangent;
 
     // The multiplier of the risk in a Newton step from the plan.
-    let mut price = 1.0 / lifted.max_risk;
-    for _ in 0..8 {
-        let Some(step) = model.step(&lifted, &lifted.program, &[], lifted.max_risk, price)? else { break };
-        let is_settled = (step.price / price - 1.0).abs() < 1e-3;
+    let mut price = rough_price(&lifted, &linear, &model);
+    for _ in 0..MAX_STEPS {
+        let Some(step) = model.step(&lifted, &lifted.program, &[], lifted.max_risk, price, Deadline::default())? else {
+            break;
+        };
+        let is_settled = (step.price / price - 1.0).abs() < SETTLED;
         price = step.price;
         if is_settled {
             break;
@@ -60,15 +71,22 @@ pub(super) fn at(scaled: &Scaled<'_>, values: &[f64], probability: f64, seed: u6
             .flat_map(|own| &own.terms)
             .for_each(|&(j, a)| linear.variables[j].gain += price * relief * a);
     }
-    let row_prices = row_prices(&linear)?.map(|prices| scaled.user_prices(&prices));
+    // With the priced risk in its objective, a linear program has the multipliers of the whole.
+    let row_prices = sparse::prices(&linear)?.map(|prices| scaled.user_prices(&prices));
     Ok(Sensitivity { cost_of_probability: price * scaled.objective_unit / probability, row_prices, shares })
 }
 
-/// With the priced risk in its objective, a linear program has the multipliers of the whole.
-fn row_prices(lagrangian: &LinearProgram) -> Result<Option<Vec<f64>>, Error> {
-    let mut highs = Highs::new(lagrangian)?;
-    Ok(match highs.solve(None) {
-        Ok(Outcome::Optimal { .. }) => Some(highs.prices()?.1),
-        _ => None,
-    })
+/// What the objective gains when every face is a little lower, over the risk that this adds.
+/// `linear` has the integers held.
+fn rough_price(lifted: &Lifted<'_>, linear: &LinearProgram, model: &Model) -> f64 {
+    let Tangent { heights, relief, .. } = model.tangent.as_ref();
+    let lowered =
+        lifted.scaled.part(linear.clone(), lifted.scaled.faces.clone()).with_heights(|face| heights[face] - PROBE);
+    let price = match sparse::optimum(&lowered, 0.0, Deadline::default()) {
+        Ok(Outcome::Optimal { bound, .. }) => {
+            (bound - lifted.profit(&model.point)) / (PROBE * relief.iter().sum::<f64>())
+        }
+        _ => 0.0,
+    };
+    if price.is_normal() && price > 0.0 { price } else { 1.0 / lifted.max_risk }
 }

@@ -2,12 +2,22 @@
 
 use super::lifted::{Goal, Lifted};
 use super::risk::{Curvature, Tangent};
-use crate::Error;
-use solvers::{LinearProgram, maximise_quadratic};
+use crate::{Deadline, Error, sparse};
+use solvers::LinearProgram;
 use std::rc::Rc;
 
-/// Deviations by which a face may drop in one step. The risk grows faster than its quadratic model.
+/// The largest radius of a step. The risk grows faster than its quadratic model.
 const TRUST: f64 = 0.6;
+/// The least radius, and the factors by which it shrinks and grows.
+const LEAST_RADIUS: f64 = 0.1;
+const SHRINK: f64 = 0.5;
+const GROW: f64 = 1.5;
+/// The radius grows if the model missed less than this share of what a step gained.
+const GOOD_MODEL: f64 = 0.2;
+/// The weights of the sparse curvatures of the last steps, the latest first. A face that a step has
+/// lifted clear of its neighbours has none of its own, and the next step would drop it too far. The
+/// weights sum to more than 1, since a sparse curvature lacks the many weak ties.
+const MEMORY: [f64; 3] = [1.0, 0.5, 0.25];
 /// By how much the price may grow in one quadratic program before the risk is allowed to overshoot.
 const PRICE_GROWTH: f64 = 30.0;
 const VAST: f64 = 2e6;
@@ -18,6 +28,18 @@ pub(super) struct Model {
     pub point: Vec<f64>,
     pub tangent: Rc<Tangent>,
     pub curvature: Curvature,
+    /// Deviations by which a face may drop in one step.
+    radius: f64,
+    /// The sparse curvatures that `curvature` was made of, the latest first.
+    memory: Vec<Curvature>,
+}
+
+/// How a step went.
+pub(super) struct StepProgress {
+    /// The share of the full step that was taken.
+    pub share: f64,
+    /// By how much it changed the Lagrangian, in units of the risk.
+    pub gain: f64,
 }
 
 pub(super) struct Step {
@@ -26,9 +48,58 @@ pub(super) struct Step {
     pub price: f64,
     /// The same for each row of the program.
     pub row_prices: Vec<f64>,
+    /// The price that the curvature was weighted with, over the one that the tangents got.
+    pub curvature_weight: f64,
 }
 
 impl Model {
+    pub fn new(point: Vec<f64>, tangent: Tangent, curvature: Curvature) -> Self {
+        Self { point, tangent: Rc::new(tangent), curvature, radius: TRUST, memory: Vec::new() }
+    }
+
+    /// The same tangent with another curvature, and no limit on the step.
+    pub fn unlimited_with(&self, curvature: Curvature) -> Self {
+        Self {
+            point: self.point.clone(),
+            tangent: self.tangent.clone(),
+            curvature,
+            radius: f64::INFINITY,
+            memory: Vec::new(),
+        }
+    }
+
+    /// The model at the end of a step. A full Hessian stands by itself. A sparse curvature is joined
+    /// by those before it, and is trusted as far as the last step bore it out.
+    pub fn moved_to(&self, point: Vec<f64>, tangent: Tangent, curvature: Curvature, progress: StepProgress) -> Self {
+        if tangent.relief_errors.is_none() {
+            return Self::new(point, tangent, curvature);
+        }
+        let missed = tangent.risk - self.risk_at(&tangent.heights) - tangent.error - self.tangent.error;
+        let radius = if progress.share < 1.0 || missed > progress.gain {
+            (SHRINK * self.radius).max(LEAST_RADIUS)
+        } else if missed < GOOD_MODEL * progress.gain {
+            (GROW * self.radius).min(TRUST)
+        } else {
+            self.radius
+        };
+        let earlier = if self.memory.is_empty() { std::slice::from_ref(&self.curvature) } else { &self.memory };
+        let memory: Vec<Curvature> =
+            [curvature].into_iter().chain(earlier.iter().cloned()).take(MEMORY.len()).collect();
+        let weighted = memory
+            .iter()
+            .zip(MEMORY)
+            .flat_map(|(own, weight)| own.iter().map(move |&(a, b, entry)| (a, b, weight * entry)));
+        Self { point, tangent: Rc::new(tangent), curvature: weighted.collect(), radius, memory }
+    }
+
+    /// What the model foretells.
+    fn risk_at(&self, heights: &[f64]) -> f64 {
+        let moves: Vec<f64> = heights.iter().zip(&self.tangent.heights).map(|(to, from)| to - from).collect();
+        let credit: f64 = moves.iter().zip(&self.tangent.relief).map(|(moved, relief)| moved * relief).sum();
+        let term = |&(a, b, entry): &(usize, usize, f64)| entry * moves[a] * moves[b] * if a == b { 0.5 } else { 1.0 };
+        self.tangent.risk - credit + self.curvature.iter().map(term).sum::<f64>()
+    }
+
     pub fn is_within(&self, program: &LinearProgram) -> bool {
         let mut pairs = program.variables.iter().zip(&self.point);
         pairs.all(|(variable, x)| !variable.integer || (variable.lower - 1e-9..=variable.upper + 1e-9).contains(x))
@@ -43,6 +114,7 @@ impl Model {
         bundle: &[Rc<Tangent>],
         target: f64,
         mut price: f64,
+        deadline: Deadline,
     ) -> Result<Option<Step>, Error> {
         let mut program = node.clone();
         let heights = &self.tangent.heights;
@@ -51,7 +123,7 @@ impl Model {
             for (variable, height) in
                 program.variables[lifted.first_height..].iter_mut().zip(lifted.heights(&self.point))
             {
-                variable.lower = variable.lower.max((height - TRUST).min(harmless));
+                variable.lower = variable.lower.max((height - self.radius).min(harmless));
             }
         }
         // An interior-point method starts midway between the limits, so vast ones must go.
@@ -95,16 +167,16 @@ impl Model {
                     program.variables[lifted.first_height + b].gain += entry / unit * heights[a];
                 }
             }
-            let Some(solution) = maximise_quadratic(&program, &curvature)? else { break };
+            let Some(solution) = sparse::quadratic(&program, &curvature, deadline)? else { break };
             let ratio = (-solution.prices[first_row..].iter().sum::<f64>()).max(1.0 / PRICE_GROWTH);
             let within = |price: f64| price.clamp(PRICE_RANGE.0 / unit, PRICE_RANGE.1);
             let settled = (0.25..4.0).contains(&ratio) || within(price * ratio) == price;
             let row_prices = solution.prices[..first_row].iter().map(|own| own * price * unit).collect();
             if lifted.goal == Goal::PricedRisk {
-                return Ok(Some(Step { point: solution.values, price, row_prices }));
+                return Ok(Some(Step { point: solution.values, price, row_prices, curvature_weight: 1.0 }));
             }
             let new_price = within(price * if settled { ratio } else { ratio.sqrt() });
-            step = Some(Step { point: solution.values, price: new_price, row_prices });
+            step = Some(Step { point: solution.values, price: new_price, row_prices, curvature_weight: 1.0 / ratio });
             if settled {
                 break;
             }

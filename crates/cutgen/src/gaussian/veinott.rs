@@ -1,13 +1,13 @@
 //! The plain separator of Arnold et al. (2014): a supporting hyperplane (Veinott 1967) where the
 //! way from the linear optimum to a Slater point enters the feasible set.
 
+use super::least_risk::least_risk;
 use super::lifted::{Lifted, between};
 use super::risk::Oracle;
-use super::solve::least_risk;
-use crate::Error;
 use crate::bisection::{Side, safe_bisection, step_bound};
 use crate::settings::Limits;
 use crate::tree::{Incumbent, Node, Separation, Separator};
+use crate::{Deadline, Error};
 use mvn_prob::Probability;
 use std::rc::Rc;
 
@@ -60,8 +60,8 @@ impl Separator for Veinott<'_> {
 }
 
 impl<'a> Veinott<'a> {
-    pub fn new(lifted: &'a Lifted<'a>, seed: u64) -> Self {
-        Self { oracle: Oracle::new(lifted, seed), seed }
+    pub fn new(lifted: &'a Lifted<'a>, seed: u64, deadline: Deadline) -> Self {
+        Self { oracle: Oracle::new(lifted, seed, deadline), seed }
     }
 
     /// The cut and the plan that a precision of `wanted` gives, and whether that was fine enough.

@@ -85,7 +85,7 @@ impl<S: Separator> Search<'_, S> {
     }
 
     /// Fixes the variables that cannot leave their end without losing to the best plan.
-    fn fix_by_reduced_gains(&self, node: &mut Open<S::State>, bound: f64) -> Result<(), Error> {
+    fn fix_by_reduced_gains(&mut self, node: &mut Open<S::State>, bound: f64) -> Result<(), Error> {
         let Some(best) = &self.best else { return Ok(()) };
         let gains = self.relaxation.reduced_gains()?;
         for (&j, range) in self.integers.iter().zip(&mut node.ranges) {

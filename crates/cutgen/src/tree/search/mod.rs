@@ -8,9 +8,9 @@ use super::branching::{Branching, Candidate};
 use super::relaxation::Relaxation;
 use super::{Guide, Incumbent, Separator};
 use crate::settings::Limits;
-use crate::{Error, Progress, Status};
+use crate::{Error, Progress, Status, sparse};
 use rounds::Purpose;
-use solvers::LinearProgram;
+use solvers::{LinearProgram, Row};
 use std::collections::HashSet;
 
 /// One node in this many tries to round its optimum to a plan.
@@ -19,6 +19,11 @@ const ROUNDING_PERIOD: usize = 64;
 const DIVE_SHARE: usize = 5;
 /// In a tree with more nodes than this, local search takes turns with branching.
 const SMALL_TREE: usize = 80;
+/// Solves for which a cut may be slack before it is dropped. Exact separators find it again cheaply,
+/// and a large program pays for each cut in every step of every solve.
+const MAX_AGE: usize = 40;
+const MAX_AGE_EXACT: usize = 10;
+const MAX_AGE_LARGE: usize = 6;
 
 pub(crate) struct Found<E> {
     pub status: Status,
@@ -41,12 +46,13 @@ impl<E> Found<E> {
 pub(crate) struct Start<E> {
     pub best: Option<Incumbent<E>>,
     pub bound: f64,
+    pub cuts: Vec<Row>,
     pub root_only: bool,
 }
 
 impl<E> Default for Start<E> {
     fn default() -> Self {
-        Self { best: None, bound: f64::INFINITY, root_only: false }
+        Self { best: None, bound: f64::INFINITY, cuts: Vec::new(), root_only: false }
     }
 }
 
@@ -61,8 +67,16 @@ pub(crate) fn search<S: Separator>(
     let ranges =
         integers.iter().map(|&j| (program.variables[j].lower.ceil(), program.variables[j].upper.floor())).collect();
     let root = Open { ranges, bound: start.bound, state: S::State::default(), origin: None };
+    let mut relaxation = if S::IS_EXACT {
+        Relaxation::warm(program, MAX_AGE_EXACT)?
+    } else if sparse::is_large(program) {
+        Relaxation::interior(program, MAX_AGE_LARGE, limits.deadline)
+    } else {
+        Relaxation::warm(program, MAX_AGE)?
+    };
+    relaxation.add_cuts(start.cuts)?;
     let search = Search {
-        relaxation: Relaxation::new(program, if S::IS_EXACT { 10 } else { 40 })?,
+        relaxation,
         branching: Branching::new(program),
         separator,
         observer,
@@ -188,7 +202,7 @@ impl<S: Separator> Search<'_, S> {
     }
 
     fn cutoff(&self) -> f64 {
-        self.best.as_ref().map_or(f64::NEG_INFINITY, |best| best.objective + self.limits.gap_at(best.objective))
+        self.limits.cutoff(self.best.as_ref().map(|best| best.objective))
     }
 
     fn bound(&self) -> f64 {

@@ -46,7 +46,7 @@ impl<S: Separator> Search<'_, S> {
             // A guess is of use if it is better at all.
             let to_beat = self.best.as_ref().filter(|_| purpose == Purpose::Guess).map(|best| best.objective);
             let cutoff = to_beat.unwrap_or(self.cutoff());
-            if node.bound <= cutoff || self.limits.expired() {
+            if node.bound <= cutoff || self.limits.expired() || point.is_empty() {
                 break None;
             }
 
