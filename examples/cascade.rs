@@ -1,6 +1,6 @@
 //! Plans a reservoir cascade four ways, as in Table 1 of van Ackooij et al. (2010).
 
-use casekit::Arguments;
+use casekit::{Arguments, PlanName};
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
@@ -8,13 +8,14 @@ fn main() -> ExitCode {
         let arguments: Arguments = Arguments::from_command_line()?;
         let model = casekit::cascade::load(&arguments, include_str!("cases/cascade_paper.toml"))?;
         let settings = arguments.settings();
+        // Three digits of the highest probability are enough to choose p; a fourth is dear.
+        let three_digits = settings.clone().with_gap(settings.gap.max(1e-3)).with_probability_gap(1e-3);
         let plans = [
-            model.expected_value(&settings)?,
-            model.individual(&settings)?,
-            model.joint_observed(&settings, arguments.progress())?,
-            // Three digits of the highest probability are enough to choose p; a fourth is dear.
-            model.max_probability(&settings.clone().with_gap(settings.gap.max(1e-3)))?,
+            arguments.if_wanted(PlanName::ExpectedValue, || model.expected_value(&settings))?,
+            arguments.if_wanted(PlanName::Individual, || model.individual(&settings))?,
+            arguments.if_wanted(PlanName::Joint, || model.joint_observed(&settings, arguments.progress()))?,
+            arguments.if_wanted(PlanName::MaxProbability, || model.max_probability(&three_digits))?,
         ];
-        casekit::cascade::show(&arguments, &model, &plans)
+        casekit::cascade::show_selection(&arguments, &model, plans)
     })
 }

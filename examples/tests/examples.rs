@@ -17,6 +17,8 @@ mod hydro_thermal;
 mod hydro_wind;
 #[path = "examples/pumped_storage.rs"]
 mod pumped_storage;
+#[path = "examples/real_sizes.rs"]
+mod real_sizes;
 #[path = "examples/rectangle.rs"]
 mod rectangle;
 #[path = "examples/reports.rs"]

@@ -3,7 +3,7 @@
 use crate::document::Document;
 use crate::progress::{self, Observer};
 use crate::safety::SafetyOptions;
-use crate::{Failure, folder, long_arrays, text};
+use crate::{Failure, PlanName, folder, long_arrays, text};
 use clap::{Args, Parser, ValueEnum};
 use models::{Method, Progress, Settings};
 use std::path::{Path, PathBuf};
@@ -44,6 +44,9 @@ pub struct Arguments<Options: Args = ChanceOptions> {
 pub struct ChanceOptions {
     #[command(flatten)]
     pub(crate) safety: SafetyOptions,
+    /// Make only these plans [default: all; for hydro with wind, all but max_probability]
+    #[arg(long, value_enum, value_name = "PLAN,PLAN,…", value_delimiter = ',')]
+    pub(crate) plans: Vec<PlanName>,
     /// Simulated scenarios that each plan is checked on
     #[arg(long, default_value_t = 10_000, value_parser = clap::value_parser!(u32).range(1..=10_000_000))]
     pub(crate) scenarios: u32,

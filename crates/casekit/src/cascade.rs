@@ -2,7 +2,7 @@
 
 mod show;
 
-pub use show::show;
+pub use show::{show, show_selection};
 
 use crate::document::{Document, Entry};
 use crate::{Arguments, Failure, process};
@@ -21,7 +21,7 @@ pub fn load(arguments: &Arguments, bundled: &str) -> Result<CascadeModel, Failur
 fn read(document: &Document<'_>, probability: Option<f64>) -> Result<CascadeModel, Failure> {
     let root = document.root().table(&["periods", "probability", "price", "correlation", "reservoir", "turbine"])?;
     let (periods, reservoirs) = (root.get("periods")?, root.get("reservoir")?);
-    let periods = periods.periods(reservoirs.length().unwrap_or(1))?;
+    let periods = periods.periods(Cascade::max_periods(reservoirs.length().unwrap_or(1)))?;
     let mut case = Cascade::new(
         probability.map_or_else(|| root.get("probability")?.number(), Ok)?,
         root.get("price")?.series(periods)?,

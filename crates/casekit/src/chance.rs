@@ -1,14 +1,18 @@
 //! Plans under a joint chance constraint, side by side: as text, as JSON and in a report.
 
-use crate::Failure;
 use crate::format::{decimals, grouped, lines, money, percent, row, significant, table};
 use crate::journal::{self, Point};
 use crate::page::{Chart, Page, cells, proof};
 use crate::safety::{Sweep, backtest_sentence, backtest_sheet, cost_sentence};
+use crate::{Failure, Selection};
 use models::history::Backtest;
 use models::{LimitRisk, Margins, ModelError, Outcome, Plan, Simulation, Status};
 use serde_json::{Map, Value, json};
 
+const EXPECTED_VALUE: &str = "expected_value";
+const JOINT: &str = "joint";
+/// In the order of a [`Selection`].
+const NAMES: [&str; 4] = [EXPECTED_VALUE, "individual", JOINT, "max_probability"];
 /// The limits that text and reports list.
 const LIMITS_SHOWN: usize = 8;
 /// Marginal values mean nothing at a plan that is further than this from its bound.
@@ -23,7 +27,7 @@ struct Checked<'a, D> {
 }
 
 pub(crate) struct Comparison<'a, D> {
-    /// The plan for the mean first, and the joint plan third.
+    /// Those that were asked for.
     plans: Vec<Checked<'a, D>>,
     margins: Option<Margins>,
     /// The names of the lower and the upper limit of each series.
@@ -32,25 +36,29 @@ pub(crate) struct Comparison<'a, D> {
 }
 
 impl<'a, D> Comparison<'a, D> {
+    /// `simulate` follows all plans through the same scenarios.
     pub fn new(
-        outcomes: impl Iterator<Item = &'a Outcome<D>>,
-        check: impl Fn(&D) -> Result<(Simulation, Option<Backtest>), ModelError>,
+        selection: &'a Selection<D>,
+        simulate: impl FnOnce(&[&D]) -> Result<Vec<Simulation>, ModelError>,
+        backtest: impl Fn(&D) -> Result<Option<Backtest>, ModelError>,
         margins: impl FnOnce(&D) -> Result<Margins, ModelError>,
         limit_names: Vec<[String; 2]>,
     ) -> Result<Self, Failure> {
-        let checked = |(name, outcome): (&'a str, &'a Outcome<D>)| {
-            let (simulation, backtest) = outcome.plan.as_ref().map(|plan| check(&plan.decisions)).transpose()?.unzip();
-            Ok(Checked { name, outcome, simulation, backtest: backtest.flatten() })
-        };
-        let names = ["expected_value", "individual", "joint", "max_probability"];
-        let plans: Vec<_> = names.into_iter().zip(outcomes).map(checked).collect::<Result<_, ModelError>>()?;
-        let joint = plans[2].outcome;
-        let is_near = |plan: &&Plan<D>| {
-            joint.bound.is_some_and(|bound| bound - plan.objective <= WIDEST_GAP * plan.objective.abs())
-        };
+        let decisions: Vec<&D> =
+            selection.iter().flatten().flat_map(|own| &own.plan).map(|plan| &plan.decisions).collect();
+        let (mut simulations, mut plans) = (simulate(&decisions)?.into_iter(), Vec::new());
+        for (name, outcome) in NAMES.into_iter().zip(selection).filter_map(|(name, own)| Some((name, own.as_ref()?))) {
+            let simulation = outcome.plan.as_ref().and_then(|_| simulations.next());
+            let backtest = outcome.plan.as_ref().map(|plan| backtest(&plan.decisions)).transpose()?.flatten();
+            plans.push(Checked { name, outcome, simulation, backtest });
+        }
+        let [_, _, joint, _] = selection;
+        let bound = joint.as_ref().and_then(|joint| joint.bound);
+        let is_near =
+            |plan: &&Plan<D>| bound.is_some_and(|bound| bound - plan.objective <= WIDEST_GAP * plan.objective.abs());
         let margins = joint
-            .plan
             .as_ref()
+            .and_then(|joint| joint.plan.as_ref())
             .filter(is_near)
             .filter(|_| !crate::progress::was_interrupted())
             .map(|plan| margins(&plan.decisions));
@@ -66,7 +74,11 @@ impl<'a, D> Comparison<'a, D> {
     }
 
     pub fn joint(&self) -> Option<&'a Plan<D>> {
-        self.plans[2].outcome.plan.as_ref()
+        self.named(JOINT)?.outcome.plan.as_ref()
+    }
+
+    fn named(&self, name: &str) -> Option<&Checked<'a, D>> {
+        self.plans.iter().find(|own| own.name == name)
     }
 
     /// `fields` gives a plan's decisions, and `reservoirs` names the values of water.
@@ -106,8 +118,7 @@ impl<'a, D> Comparison<'a, D> {
 
     /// Opens a page with the answer and the plans. `promise` is what the joint plan keeps to.
     pub fn open(&'a self, page: &mut Page<'a>, promise: &str, uncertain: &str, reservoirs: &[&str]) {
-        if let Some(plan) = self.joint() {
-            let outcome = self.plans[2].outcome;
+        if let Some((plan, Checked { outcome, .. })) = self.joint().zip(self.named(JOINT)) {
             page.say([
                 format!(
                     "The joint plan earns {} and {promise} with probability {}.",
@@ -117,7 +128,7 @@ impl<'a, D> Comparison<'a, D> {
                 proof(outcome.status, plan.objective, outcome.bound, "as safe earns more"),
             ]);
         }
-        page.say(self.plans[0].outcome.plan.as_ref().map(|mean| {
+        page.say(self.named(EXPECTED_VALUE).and_then(|own| own.outcome.plan.as_ref()).map(|mean| {
             format!(
                 "A plan for the mean {uncertain} promises {}, and holds with probability {}.",
                 grouped(mean.objective, 7),
@@ -180,11 +191,10 @@ impl<'a, D> Comparison<'a, D> {
             }
         }
         self.sweep.add_to(page);
-        let joint = self.plans[2].outcome;
-        page.progress(
-            "profit",
-            Point { seconds: joint.seconds, best: self.joint().map(|plan| plan.objective), bound: joint.bound },
-        );
+        if let Some(Checked { outcome, .. }) = self.named(JOINT) {
+            let best = self.joint().map(|plan| plan.objective);
+            page.progress("profit", Point { seconds: outcome.seconds, best, bound: outcome.bound });
+        }
     }
 
     fn add_limits(&'a self, page: &mut Page<'a>, margins: &'a Margins) {
@@ -225,8 +235,12 @@ impl<'a, D> Comparison<'a, D> {
     }
 
     fn remarks(&self, reservoirs: &[&str]) -> Vec<String> {
-        let mut remarks: Vec<String> =
-            self.plans[2].backtest.iter().map(|own| backtest_sentence("The joint plan", own)).collect();
+        let mut remarks: Vec<String> = self
+            .named(JOINT)
+            .into_iter()
+            .flat_map(|own| &own.backtest)
+            .map(|own| backtest_sentence("The joint plan", own))
+            .collect();
         let Some(margins) = &self.margins else { return remarks };
         remarks.push(cost_sentence(margins.cost_of_one_point));
         let worst = margins.limits.iter().take(3).filter(|own| own.share >= 1e-3 && margins.cost_of_one_point > 0.0);

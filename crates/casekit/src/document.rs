@@ -1,7 +1,7 @@
 //! A TOML case file, read with errors that name the line, the key and the cause.
 
 use crate::Failure;
-use crate::limits::{MAX_DIMENSION, MAX_ITEMS};
+use crate::limits::MAX_ITEMS;
 use crate::long_arrays::LongArrays;
 use crate::series::{self, Cache};
 use models::ModelError;
@@ -167,9 +167,8 @@ impl<'a> Entry<'a> {
         }
     }
 
-    /// The periods of a model with this many uncertain series.
-    pub fn periods(&self, series: usize) -> Result<usize, Failure> {
-        let most = MAX_DIMENSION / series.max(1);
+    /// The periods of a model that takes at most this many.
+    pub fn periods(&self, most: usize) -> Result<usize, Failure> {
         match self.count()? {
             periods if (1..=most).contains(&periods) => Ok(periods),
             periods => Err(self.fault(&format!("must be between 1 and {most} for this case, but is {periods}"))),

@@ -6,6 +6,7 @@ mod show;
 pub use show::{show, study};
 
 use crate::document::Document;
+use crate::limits::MAX_DIMENSION;
 use crate::progress::Observer;
 use crate::safety::SafetyOptions;
 use crate::{Arguments, Failure, process};
@@ -67,7 +68,7 @@ fn read(document: &Document<'_>, probability: Option<f64>) -> Result<ReleaseMode
     let level = |key| reservoir.get(key)?.number();
     let (reservoir, inflow) = (
         Reservoir::new(level("min")?, level("max")?, level("initial")?),
-        process::read(&root.get("inflow")?, root.get("stages")?.periods(1)?)?,
+        process::read(&root.get("inflow")?, root.get("stages")?.periods(MAX_DIMENSION)?)?,
     );
     let case = DynamicRelease::new(
         probability.map_or_else(|| root.get("probability")?.number(), Ok)?,

@@ -2,9 +2,10 @@
 
 mod show;
 
-pub use show::show;
+pub use show::{show, show_selection};
 
 use crate::document::Document;
+use crate::limits::MAX_DIMENSION;
 use crate::{Arguments, Failure, process};
 use models::hydro_wind::{HydroWind, HydroWindModel, Reservoir, Turbine};
 
@@ -19,7 +20,7 @@ pub fn load(arguments: &Arguments, bundled: &str) -> Result<HydroWindModel, Fail
 
 fn read(document: &Document<'_>, probability: Option<f64>) -> Result<HydroWindModel, Failure> {
     let root = document.root().table(&["periods", "probability", "price", "demand", "wind", "turbine", "reservoir"])?;
-    let periods = root.get("periods")?.periods(1)?;
+    let periods = root.get("periods")?.periods(MAX_DIMENSION)?;
     let turbine = root.get("turbine")?.table(&["min", "max", "energy_per_water"])?;
     let reservoir = root.get("reservoir")?.table(&["min", "max", "initial", "final_min", "inflow"])?;
     let level = |key| reservoir.get(key)?.number();

@@ -21,6 +21,7 @@ mod progress;
 pub mod pumped_storage;
 pub mod rectangle;
 mod safety;
+mod selection;
 mod series;
 mod text;
 mod trees;
@@ -28,3 +29,4 @@ pub mod valley;
 
 pub use arguments::{Arguments, ChanceOptions};
 pub use failure::{Failure, run};
+pub use selection::{PlanName, Selection};

@@ -1,6 +1,7 @@
 //! A Gaussian process in a case: given, or fitted to a history.
 
 use crate::document::Entry;
+use crate::limits::MAX_DIMENSION;
 use crate::{Failure, journal, series};
 use models::history::{Fit, History};
 use models::{Correlation, ModelError, Process};
@@ -30,7 +31,11 @@ pub(crate) fn read(entry: &Entry<'_>, periods: usize) -> Result<Process, Failure
     Ok(match table.optional("correlation") {
         Some(given) if given.text().is_err() => history.fit(Fit::Independent).with_correlation(correlation(&given)?),
         Some(kind) => {
-            history.fit(kind.choice(&[("ar1", Fit::Ar1), ("full", Fit::Full), ("independent", Fit::Independent)])?)
+            let fit = kind.choice(&[("ar1", Fit::Ar1), ("full", Fit::Full), ("independent", Fit::Independent)])?;
+            if fit == Fit::Full && periods > MAX_DIMENSION {
+                return Err(kind.fault(&format!("can be \"full\" for up to {MAX_DIMENSION} periods; use \"ar1\"")));
+            }
+            history.fit(fit)
         }
         None => history.fit(Fit::Ar1),
     })

@@ -34,12 +34,12 @@ pub(crate) fn series(key: &str, values: &[f64], periods: usize, each: Check) -> 
     if values.len() != periods {
         return Err(invalid(key, format!("has {} entries, but there are {periods} periods", values.len())));
     }
-    values.iter().enumerate().try_for_each(|(period, &value)| each(&format!("{key}[{period}]"), value))
+    // Writing out a key costs far more than checking its value.
+    let fault = values.iter().position(|&value| each("", value).is_err());
+    fault.map_or(Ok(()), |period| each(&format!("{key}[{period}]"), values[period]))
 }
 
-/// The periods of all uncertain series together make one Gaussian vector.
-pub(crate) fn horizon(periods: usize, processes: usize) -> Result<(), ModelError> {
-    let most = mvn_prob::MAX_DIMENSION / processes.max(1);
+pub(crate) fn horizon(periods: usize, most: usize) -> Result<(), ModelError> {
     if (1..=most).contains(&periods) {
         Ok(())
     } else {

@@ -10,6 +10,7 @@
 //! # Ok::<(), models::ModelError>(())
 //! ```
 
+use crate::cascade::Cascade;
 use crate::error::invalid;
 use crate::{Correlation, ModelError, Process, check};
 use serde::{Deserialize, Serialize};
@@ -34,7 +35,8 @@ pub enum Fit {
     #[default]
     Ar1,
     /// The sample correlation, shrunk towards that AR(1) by as much as its own noise calls for
-    /// (Schäfer and Strimmer 2005). It is positive definite however few the records.
+    /// (Schäfer and Strimmer 2005). It is positive definite however few the records. A matrix
+    /// is limited to 2,000 periods, so a longer history gets the AR(1).
     Full,
 }
 
@@ -100,7 +102,7 @@ impl History {
             ));
         }
         let periods = records[0].1.len();
-        check::horizon(periods, 1)?;
+        check::horizon(periods, Cascade::max_periods(1))?;
         records.iter().try_for_each(|record| check::series("history", &record.1, periods, check::finite))?;
         Ok(Self { records })
     }
@@ -116,8 +118,8 @@ impl History {
             Standardised::of(self.records.iter().map(|record| &record.1[..]).collect());
         let correlation = match fit {
             Fit::Independent => Correlation::Independent,
-            Fit::Ar1 => Correlation::Ar1(lag_one(&scores)),
-            Fit::Full => Correlation::Matrix(shrunk(&scores)),
+            Fit::Full if scores.len() <= mvn_prob::MAX_DIMENSION => Correlation::Matrix(shrunk(&scores)),
+            Fit::Ar1 | Fit::Full => Correlation::Ar1(lag_one(&scores)),
         };
         Process { mean, std, correlation, history: Some(self.clone()) }
     }

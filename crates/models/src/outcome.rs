@@ -48,13 +48,20 @@ pub struct Simulation {
 impl Simulation {
     /// `scenario` says for each period whether a limit is broken in the next scenario.
     pub(crate) fn count(scenarios: usize, periods: usize, mut scenario: impl FnMut() -> Vec<bool>) -> Self {
-        let mut result = Self { scenarios, violating: 0, violating_by_period: vec![0; periods] };
-        for _ in 0..scenarios {
-            let broken = scenario();
-            result.violating += usize::from(broken.contains(&true));
-            result.violating_by_period.iter_mut().zip(broken).for_each(|(count, broken)| *count += usize::from(broken));
-        }
+        let mut result = Self::empty(periods);
+        (0..scenarios).for_each(|_| result.add(&scenario()));
         result
+    }
+
+    pub(crate) fn empty(periods: usize) -> Self {
+        Self { scenarios: 0, violating: 0, violating_by_period: vec![0; periods] }
+    }
+
+    /// Counts one more scenario, given whether it breaks a limit in each period.
+    pub(crate) fn add(&mut self, broken: &[bool]) {
+        self.scenarios += 1;
+        self.violating += usize::from(broken.contains(&true));
+        self.violating_by_period.iter_mut().zip(broken).for_each(|(count, &broken)| *count += usize::from(broken));
     }
 }
 

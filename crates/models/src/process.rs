@@ -1,7 +1,7 @@
 use crate::check;
 use crate::error::{ModelError, invalid};
 use crate::history::History;
-use mvn_prob::Gaussian;
+use mvn_prob::{Filter, Gaussian, MAX_DIMENSION};
 use serde::{Deserialize, Serialize};
 
 /// An uncertain series with a Gaussian law.
@@ -48,13 +48,18 @@ impl Process {
         Self { correlation, ..self }
     }
 
-    /// Checks the process and gives its covariance.
-    pub(crate) fn covariance(&self, key: &str, periods: usize) -> Result<Vec<Vec<f64>>, ModelError> {
+    fn check(&self, key: &str, periods: usize) -> Result<(), ModelError> {
         check::series(&format!("{key}.mean"), &self.mean, periods, check::finite)?;
         check::series(&format!("{key}.std"), &self.std, periods, check::not_negative)?;
         if self.history.as_ref().is_some_and(|history| history.records()[0].1.len() != periods) {
             return Err(invalid(format!("{key}.history"), format!("must have records of {periods} periods")));
         }
+        Ok(())
+    }
+
+    /// Checks the process and gives its covariance.
+    pub(crate) fn covariance(&self, key: &str, periods: usize) -> Result<Vec<Vec<f64>>, ModelError> {
+        self.check(key, periods)?;
         let mut matrix = self.correlation.matrix(&format!("{key}.correlation"), periods)?;
         for (row, std) in matrix.iter_mut().zip(&self.std) {
             row.iter_mut().zip(&self.std).for_each(|(entry, other)| *entry *= std * other);
@@ -62,22 +67,11 @@ impl Process {
         Ok(matrix)
     }
 
-    /// The rows, up to the diagonal, of the Cholesky factor of the covariance of a checked process.
-    pub(crate) fn factor(&self, key: &str) -> Result<Vec<Vec<f64>>, ModelError> {
-        let mut rows: Vec<Vec<f64>> = Vec::new();
-        for correlations in self.correlation.matrix(key, self.mean.len())? {
-            let mut row = Vec::with_capacity(rows.len() + 1);
-            for (above, correlation) in rows.iter().zip(correlations) {
-                let (rest, pivot) =
-                    (correlation - above.iter().zip(&row).map(|(a, b)| a * b).sum::<f64>(), above[row.len()]);
-                row.push(if pivot > 0.0 { rest / pivot } else { 0.0 });
-            }
-            let rest = 1.0 - row.iter().map(|a| a * a).sum::<f64>();
-            row.push(if rest > 1e-12 { rest.sqrt() } else { 0.0 });
-            rows.push(row);
-        }
-        rows.iter_mut().zip(&self.std).for_each(|(row, std)| row.iter_mut().for_each(|entry| *entry *= std));
-        Ok(rows)
+    /// Checks the process and gives the filter that makes its surprises.
+    pub(crate) fn filter(&self, key: &str, periods: usize) -> Result<Filter, ModelError> {
+        self.check(key, periods)?;
+        let filter = self.correlation.filter(&format!("{key}.correlation"), periods)?;
+        Ok(filter.scaled(&self.std).map_err(cutgen::Error::from)?)
     }
 }
 
@@ -89,6 +83,30 @@ impl Correlation {
                 invalid(key.replace(".matrix", ""), cause.replace("periods", "reservoirs"))
             }
             other => other,
+        })
+    }
+
+    fn filter(&self, key: &str, periods: usize) -> Result<Filter, ModelError> {
+        let within_one = |value: &f64| value.clamp(-1.0, 1.0);
+        let filter = match self {
+            Self::Independent => Filter::white(periods),
+            Self::Ar1(rho) => {
+                coefficient(&format!("{key}.ar1"), *rho)?;
+                Filter::ar1(periods, within_one(rho))
+            }
+            Self::Band(band) => {
+                check::series(&format!("{key}.band"), band, band.len(), coefficient)?;
+                Filter::banded(periods, &band.iter().map(within_one).collect::<Vec<f64>>())
+            }
+            Self::Matrix(_) if periods > MAX_DIMENSION => {
+                let cause = format!("is limited to {MAX_DIMENSION} periods; for {periods}, use `ar1` or `band`");
+                return Err(invalid(format!("{key}.matrix"), cause));
+            }
+            Self::Matrix(_) => Filter::from_covariance(&self.matrix(key, periods)?),
+        };
+        filter.map_err(|error| match error {
+            mvn_prob::Error::NotPositiveSemidefinite { .. } => not_semidefinite(key, periods),
+            other => invalid(key, format!("cannot be used: {other}")),
         })
     }
 
@@ -133,12 +151,13 @@ impl Correlation {
                 format!("{key}.matrix[{row}][{column}]"),
                 "differs from its mirror image: the matrix is not symmetric",
             )),
-            Err(_) => Err(invalid(
-                key,
-                format!("is not positive semidefinite over {periods} periods, so no series can have it"),
-            )),
+            Err(_) => Err(not_semidefinite(key, periods)),
         }
     }
+}
+
+fn not_semidefinite(key: &str, periods: usize) -> ModelError {
+    invalid(key, format!("is not positive semidefinite over {periods} periods, so no series can have it"))
 }
 
 fn coefficient(key: &str, value: f64) -> Result<(), ModelError> {

@@ -2,7 +2,7 @@ use crate::chance::{Comparison, missing_plan};
 use crate::output::Results;
 use crate::page::{Chart, MOST_PLOTTED, Page, by_period, cells, paths_shown, the_plan};
 use crate::safety::Sweep;
-use crate::{Arguments, Failure};
+use crate::{Arguments, Failure, Selection};
 use models::Outcome;
 use models::cascade::{CascadeModel, Releases};
 use serde_json::{Map, Value, json};
@@ -13,17 +13,34 @@ use serde_json::{Map, Value, json};
 /// # Errors
 /// After printing, if there is no joint plan.
 pub fn show(arguments: &Arguments, model: &CascadeModel, plans: &[Outcome<Releases>; 4]) -> Result<(), Failure> {
+    show_selection(arguments, model, plans.clone().map(Some))
+}
+
+/// As [`show`], for the plans that were asked for. A joint solve that was cut short takes over
+/// another plan that is safe enough, if that earns more.
+///
+/// # Errors
+/// After printing, if the joint plan was asked for and there is none.
+pub fn show_selection(
+    arguments: &Arguments,
+    model: &CascadeModel,
+    mut plans: Selection<Releases>,
+) -> Result<(), Failure> {
     let (case, seed) = (model.case(), arguments.seed);
+    if let [mean, individual, Some(joint), safest] = &mut plans {
+        model.improve_joint(joint, [mean, individual, safest].into_iter().flat_map(|own| own.as_ref()), seed)?;
+    }
+    let [_, _, joint, safest] = &plans;
     let names: Vec<&str> = case.reservoirs.iter().map(|own| own.name.as_str()).collect();
     let mut comparison = Comparison::new(
-        plans.iter(),
-        |releases| {
-            Ok((model.simulate(releases, arguments.options.scenarios as usize, seed)?, model.backtest(releases)?))
-        },
+        &plans,
+        |releases| model.simulate_all(releases, arguments.options.scenarios as usize, seed),
+        |releases| model.backtest(releases),
         |releases| model.margins(releases, seed),
         names.iter().map(|name| ["min", "max"].map(|side| format!("{name} {side}"))).collect(),
     )?;
-    let highest = plans[3].plan.as_ref().map(|safest| safest.probability);
+    let safest_plan = safest.as_ref().and_then(|safest| safest.plan.as_ref());
+    let highest = safest_plan.map(|plan| plan.probability);
     let probabilities = arguments.options.safety.sweep_below(case.probability, highest);
     comparison.sweep = Sweep::of(&probabilities, model.sweep(&probabilities, &arguments.settings())?);
 
@@ -33,30 +50,24 @@ pub fn show(arguments: &Arguments, model: &CascadeModel, plans: &[Outcome<Releas
     let by_name = |releases: &Releases| {
         columns(releases).into_iter().map(|(name, own)| (name, json!(own))).collect::<Map<String, Value>>()
     };
+    let is_missing = joint.as_ref().is_some_and(|joint| joint.plan.is_none());
+    let cause =
+        safest_plan.filter(|_| is_missing).map(|plan| tightest_limit(model, &plan.decisions, seed)).transpose()?;
     let results = Results {
         plans: comparison.json(|releases| json!({ "release": releases.map(by_name) }), &names),
         sweep: comparison.sweep.json(),
-        failure: missing_plan(
-            &plans[2],
-            case.probability,
-            tightest_limit(model, &plans[2], &plans[3], seed)?,
-            Some(&plans[3]),
-        ),
+        failure: joint
+            .as_ref()
+            .and_then(|joint| missing_plan(joint, case.probability, cause.flatten(), safest.as_ref())),
     };
     results.deliver(arguments, || comparison.text(&names, columns), || page(model, &comparison, &names, seed))
 }
 
-/// If there is no joint plan: the limit that the safest plan breaks most often.
-fn tightest_limit(
-    model: &CascadeModel,
-    joint: &Outcome<Releases>,
-    safest: &Outcome<Releases>,
-    seed: u64,
-) -> Result<Option<String>, Failure> {
-    let Some(plan) = safest.plan.as_ref().filter(|_| joint.plan.is_none()) else { return Ok(None) };
+/// The limit that the safest plan breaks most often.
+fn tightest_limit(model: &CascadeModel, safest: &Releases, seed: u64) -> Result<Option<String>, Failure> {
     let mut counts = std::collections::BTreeMap::<_, usize>::new();
     for inflows in model.scenarios(seed).take(2000) {
-        for (own, levels) in model.case().reservoirs.iter().zip(model.levels(&plan.decisions, &inflows)?) {
+        for (own, levels) in model.case().reservoirs.iter().zip(model.levels(safest, &inflows)?) {
             for (t, level) in
                 levels.into_iter().enumerate().filter(|&(t, level)| !(own.min[t]..=own.max[t]).contains(&level))
             {

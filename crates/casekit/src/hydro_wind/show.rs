@@ -2,7 +2,7 @@ use crate::chance::{Comparison, missing_plan};
 use crate::output::Results;
 use crate::page::{Chart, Page, by_period, cells, paths_shown, the_plan};
 use crate::safety::Sweep;
-use crate::{Arguments, Failure};
+use crate::{Arguments, Failure, Selection};
 use models::hydro_wind::{HydroWind, HydroWindModel, Schedule};
 use models::{Outcome, Status};
 use serde_json::json;
@@ -16,16 +16,29 @@ const RESERVOIRS: [&str; 1] = ["reservoir"];
 /// # Errors
 /// After printing, if there is no joint plan.
 pub fn show(arguments: &Arguments, model: &HydroWindModel, plans: &[Outcome<Schedule>; 3]) -> Result<(), Failure> {
-    let (case, seed) = (model.case(), arguments.seed);
-    let unreachable = matches!(plans[2].status, Status::Infeasible | Status::Undecided);
-    let diagnosis =
-        unreachable.then(|| model.diagnose(&arguments.settings().with_gap(arguments.gap.max(1e-3)))).transpose()?;
-    let (cause, safest) = diagnosis.as_ref().map(|diagnosis| (diagnosis.cause.to_string(), &diagnosis.safest)).unzip();
+    let [mean, individual, joint] = plans.clone().map(Some);
+    show_selection(arguments, model, [mean, individual, joint, None])
+}
+
+/// As [`show`], for the plans that were asked for.
+///
+/// # Errors
+/// After printing, if the joint plan was asked for and there is none.
+pub fn show_selection(
+    arguments: &Arguments,
+    model: &HydroWindModel,
+    mut plans: Selection<Schedule>,
+) -> Result<(), Failure> {
+    let (case, seed, mut cause) = (model.case(), arguments.seed, None);
+    if let [_, _, Some(Outcome { status: Status::Infeasible | Status::Undecided, .. }), safest] = &mut plans {
+        let diagnosis = model.diagnose(&arguments.settings().with_gap(arguments.gap.max(1e-3)))?;
+        (cause, *safest) = (Some(diagnosis.cause.to_string()), Some(diagnosis.safest));
+    }
+    let [_, _, joint, safest] = &plans;
     let mut comparison = Comparison::new(
-        plans.iter().chain(safest),
-        |schedule| {
-            Ok((model.simulate(schedule, arguments.options.scenarios as usize, seed)?, model.backtest(schedule)?))
-        },
+        &plans,
+        |all| all.iter().map(|schedule| model.simulate(schedule, arguments.options.scenarios as usize, seed)).collect(),
+        |schedule| model.backtest(schedule),
         |schedule| model.margins(schedule, seed),
         vec![["demand".into(), String::new()]],
     )?;
@@ -39,7 +52,7 @@ pub fn show(arguments: &Arguments, model: &HydroWindModel, plans: &[Outcome<Sche
         let values = [case.price.clone(), case.demand.clone(), on, plan.local.clone(), plan.sold.clone()];
         ["price", "demand", "on", "local", "sold"].map(String::from).into_iter().zip(values).collect()
     };
-    let failure = missing_plan(&plans[2], case.probability, cause, safest);
+    let failure = joint.as_ref().and_then(|joint| missing_plan(joint, case.probability, cause, safest.as_ref()));
     let results = Results { plans: comparison.json(fields, &RESERVOIRS), sweep: comparison.sweep.json(), failure };
     results.deliver(arguments, || comparison.text(&RESERVOIRS, columns), || Ok(page(model, &comparison, seed)))
 }

@@ -2,6 +2,11 @@ use crate::error::invalid;
 use crate::{ModelError, Process, check};
 use serde::{Deserialize, Serialize};
 
+/// The most uncertain values, periods × reservoirs, that are solved in about a minute.
+const MAX_VALUES: usize = 20_000;
+/// Beyond this many reservoirs that time grows with their square, so the limit falls.
+const MANY_RESERVOIRS: usize = 40;
+
 /// Reservoirs, turbines and prices. Every series has one entry for each period.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -69,12 +74,19 @@ impl Cascade {
         Self { correlation: Some(correlation), ..self }
     }
 
+    /// The longest horizon for this many reservoirs. Periods × reservoirs may be up to 20,000. With
+    /// more than 40 reservoirs it may be 800,000 over their number, and always 2,000.
+    pub fn max_periods(reservoirs: usize) -> usize {
+        let values = MAX_VALUES * MANY_RESERVOIRS / reservoirs.max(MANY_RESERVOIRS);
+        values.max(mvn_prob::MAX_DIMENSION) / reservoirs.max(1)
+    }
+
     pub(super) fn check_numbers(&self) -> Result<(), ModelError> {
         let periods = self.price.len();
         if self.reservoirs.is_empty() {
             return Err(invalid("reservoir", "must have at least one entry"));
         }
-        check::horizon(periods, self.reservoirs.len())?;
+        check::horizon(periods, Self::max_periods(self.reservoirs.len()))?;
         check::probability("probability", self.probability)?;
         check::series("price", &self.price, periods, check::finite)?;
         for (index, reservoir) in self.reservoirs.iter().enumerate() {

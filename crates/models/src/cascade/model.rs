@@ -1,7 +1,7 @@
 use super::Cascade;
-use super::inflows::laws;
+use super::inflows::{Laws, laws};
 use super::network::{Route, routes};
-use crate::{Margins, ModelError, Outcome, Progress, Settings, margins};
+use crate::{Margins, ModelError, Outcome, Plan, Progress, Settings, Status, margins};
 use cutgen::{Affine, ChanceProgram, Gaussian, LinearProgram};
 use serde::{Deserialize, Serialize};
 
@@ -27,7 +27,7 @@ impl Releases {
 pub struct CascadeModel {
     pub(super) case: Cascade,
     pub(super) routes: Vec<Route>,
-    pub(super) inflows: Vec<Gaussian>,
+    pub(super) inflows: Gaussian,
     program: ChanceProgram,
 }
 
@@ -40,9 +40,8 @@ impl CascadeModel {
         case.check_numbers()?;
         let routes = routes(case)?;
         let periods = case.price.len();
-        // ξ is how far each level is from its expected value: the sum of the surprises so far.
-        let (inflows, surprises) = laws(case)?;
-        let mut program = ChanceProgram::new(expected_flows(case, &routes), surprises)?;
+        let Laws { inflows, levels } = laws(case)?;
+        let mut program = ChanceProgram::new(expected_flows(case, &routes), levels)?;
         for (index, reservoir) in case.reservoirs.iter().enumerate() {
             for period in 0..periods {
                 let coordinate = index * periods + period;
@@ -86,6 +85,30 @@ impl CascadeModel {
     /// The safest plan, whatever it earns.
     pub fn max_probability(&self, settings: &Settings) -> Result<Outcome<Releases>, ModelError> {
         Ok(self.outcome(|| self.program.max_probability(settings))?.bounding_probability())
+    }
+
+    /// Gives a joint solve that was cut short the best of the `others` plans that is safe enough, if
+    /// that earns more than its own. The probability is then estimated afresh.
+    pub fn improve_joint<'a>(
+        &self,
+        joint: &mut Outcome<Releases>,
+        others: impl IntoIterator<Item = &'a Outcome<Releases>>,
+        seed: u64,
+    ) -> Result<(), ModelError> {
+        let own = joint.plan.as_ref().map_or(f64::NEG_INFINITY, |plan| plan.objective);
+        let plans = others.into_iter().flat_map(|other| &other.plan);
+        let better = plans
+            .filter(|plan| plan.objective > own && plan.probability - plan.probability_error >= self.case.probability);
+        let Some(best) = better.max_by(|a, b| a.objective.total_cmp(&b.objective)) else { return Ok(()) };
+        if matches!(joint.status, Status::TimeLimit | Status::Feasible | Status::Undecided) {
+            let fresh = self.program.probability(&self.values(&best.decisions)?, seed)?;
+            joint.plan = Some(Plan { probability: fresh.value, probability_error: fresh.error, ..best.clone() });
+            joint.bound = joint.bound.map(|bound| bound.max(best.objective));
+            if joint.status == Status::Undecided {
+                joint.status = Status::Feasible;
+            }
+        }
+        Ok(())
     }
 
     /// The joint plan for each of these probabilities instead of the case's. Each solve starts from

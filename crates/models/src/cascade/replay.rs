@@ -15,12 +15,8 @@ struct Moved {
 impl CascadeModel {
     /// An endless stream of simulated inflows, each by reservoir and period.
     pub fn scenarios(&self, seed: u64) -> impl Iterator<Item = Vec<Vec<f64>>> + use<> {
-        let streams = self.inflows.iter().zip(0u64..).map(|(inflow, index)| inflow.samples(seed ^ (index << 40)));
-        let (mut streams, periods) = (streams.collect::<Vec<_>>(), self.case.price.len());
-        std::iter::repeat_with(move || {
-            let all: Vec<f64> = streams.iter_mut().filter_map(Iterator::next).flatten().collect();
-            all.chunks(periods).map(<[f64]>::to_vec).collect()
-        })
+        let periods = self.case.price.len();
+        self.inflows.samples(seed).map(move |all| all.chunks(periods).map(<[f64]>::to_vec).collect())
     }
 
     /// The level of each reservoir at the end of each period, for inflows by reservoir and period.
@@ -37,10 +33,27 @@ impl CascadeModel {
     /// # Errors
     /// If there is not one finite release for each turbine and period.
     pub fn simulate(&self, releases: &Releases, scenarios: usize, seed: u64) -> Result<Simulation, ModelError> {
-        let (moved, mut inflows) = (self.moved(releases)?, self.scenarios(seed));
-        Ok(Simulation::count(scenarios, self.case.price.len(), || {
-            self.broken(&moved, inflows.next().unwrap_or_default())
-        }))
+        Ok(self.simulate_all(&[releases], scenarios, seed)?.remove(0))
+    }
+
+    /// As [`Self::simulate`] for several plans, on inflows that are drawn once.
+    ///
+    /// # Errors
+    /// As [`Self::simulate`].
+    pub fn simulate_all(
+        &self,
+        plans: &[&Releases],
+        scenarios: usize,
+        seed: u64,
+    ) -> Result<Vec<Simulation>, ModelError> {
+        let moved: Vec<Moved> = plans.iter().map(|releases| self.moved(releases)).collect::<Result<_, _>>()?;
+        let mut simulations = vec![Simulation::empty(self.case.price.len()); plans.len()];
+        for inflows in self.scenarios(seed).take(if plans.is_empty() { 0 } else { scenarios }) {
+            for (simulation, moved) in simulations.iter_mut().zip(&moved) {
+                simulation.add(&self.broken(moved, inflows.clone()));
+            }
+        }
+        Ok(simulations)
     }
 
     /// Tries the releases on the records that all fitted inflows share; the other inflows are at
@@ -104,8 +117,10 @@ impl CascadeModel {
     fn broken(&self, moved: &Moved, inflows: Vec<Vec<f64>>) -> Vec<bool> {
         let mut broken = vec![false; self.case.price.len()];
         for (reservoir, levels) in self.case.reservoirs.iter().zip(self.follow(moved, inflows)) {
-            for (period, level) in levels.into_iter().enumerate() {
-                broken[period] |= (reservoir.min[period] - level).max(level - reservoir.max[period]) > moved.rounding;
+            for ((broken, level), (min, max)) in
+                broken.iter_mut().zip(levels).zip(reservoir.min.iter().zip(&reservoir.max))
+            {
+                *broken |= (min - level > moved.rounding) | (level - max > moved.rounding);
             }
         }
         broken

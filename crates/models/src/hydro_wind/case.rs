@@ -62,7 +62,7 @@ impl HydroWind {
 
     pub(super) fn check_numbers(&self) -> Result<(), ModelError> {
         let (periods, turbine, reservoir) = (self.price.len(), &self.turbine, &self.reservoir);
-        check::horizon(periods, 1)?;
+        check::horizon(periods, mvn_prob::MAX_DIMENSION)?;
         check::probability("probability", self.probability)?;
         check::series("price", &self.price, periods, check::finite)?;
         check::series("demand", &self.demand, periods, check::finite)?;
