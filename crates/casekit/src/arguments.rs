@@ -87,6 +87,13 @@ impl<Options: Args> Arguments<Options> {
             .with_interrupt(&progress::INTERRUPTED)
     }
 
+    /// The same, with a time limit that is no shorter than `least`.
+    pub(crate) fn limits_of_at_least(&self, least: Duration) -> Settings {
+        let mut limits = self.limits();
+        limits.time_limit = limits.time_limit.max(Some(least));
+        limits
+    }
+
     /// An observer of the main solve, for the progress line and the report.
     pub fn progress(&self) -> impl FnMut(Progress) + use<Options> {
         let observer = Observer::new();

@@ -338,8 +338,10 @@ pub(crate) fn missing_plan<D>(
     }
     let cause = cause.map(|cause| format!(": {cause}")).unwrap_or_default();
     let highest = match safest.map(|safest| (safest, &safest.plan)) {
-        Some((Outcome { status: Status::Optimal, .. }, Some(plan))) => {
-            format!("; the highest probability is {:.5}", plan.probability)
+        Some((Outcome { status: Status::Optimal, probability_bound, .. }, Some(plan))) => {
+            let bound = probability_bound.filter(|bound| bound - plan.probability >= 1e-5);
+            let up_to = bound.map(|bound| format!(" to {bound:.5}")).unwrap_or_default();
+            format!("; the highest probability is {:.5}{up_to}", plan.probability)
         }
         Some((safest, Some(plan))) => {
             let bound = safest.probability_bound.unwrap_or(1.0);

@@ -19,6 +19,8 @@ pub enum Error {
     BadProbabilitySum { sum: f64 },
     #[error("variable {index} needs a finite range, for a cut to be switched off when its scenario fails")]
     InfiniteRange { index: usize },
+    #[error("the time ran out")]
+    OutOfTime,
     #[error("the objective is unbounded")]
     Unbounded,
     #[error(transparent)]

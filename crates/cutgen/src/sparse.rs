@@ -86,15 +86,15 @@ pub(crate) fn quadratic(
     Ok(maximise_quadratic(program, curvature)?.map(|found| Priced { values: found.values, prices: found.prices }))
 }
 
-/// The prices of the rows of a continuous program, if it has an optimum.
-pub(crate) fn prices(program: &LinearProgram) -> Result<Option<Vec<f64>>, Error> {
+/// The prices of the rows of a continuous program, if an optimum is found.
+pub(crate) fn prices(program: &LinearProgram, deadline: Deadline) -> Result<Option<Vec<f64>>, Error> {
     if is_large(program)
-        && let SparseOutcome::Optimal(found) = maximise_sparse(program, &[], || false)?
+        && let SparseOutcome::Optimal(found) = maximise_sparse(program, &[], || deadline.expired())?
     {
         return Ok(Some(found.prices));
     }
     let mut highs = Highs::new(program)?;
-    Ok(match highs.solve(None) {
+    Ok(match deadline.solve(&mut highs) {
         Ok(Outcome::Optimal { .. }) => Some(highs.prices()?.1),
         _ => None,
     })

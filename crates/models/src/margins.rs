@@ -38,11 +38,11 @@ impl Margins {
         program: &ChanceProgram,
         values: &[f64],
         (probability, periods): (f64, usize),
-        seed: u64,
+        settings: &Settings,
         water_value: impl FnOnce(Vec<f64>) -> Vec<Vec<f64>>,
     ) -> Result<Self, ModelError> {
         let Sensitivity { cost_of_probability, row_prices, shares, .. } =
-            program.sensitivity(values, probability, seed)?;
+            program.sensitivity_within(values, probability, settings)?;
         let mut limits = Vec::new();
         for (index, (alone, shares)) in program.individual_risks(values)?.into_iter().zip(shares).enumerate() {
             let risk = |side: usize| {

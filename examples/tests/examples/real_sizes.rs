@@ -170,6 +170,14 @@ fn a_joint_solve_without_time_takes_over_a_safe_plan() {
 }
 
 #[test]
+fn marginal_values_keep_to_a_time_limit() {
+    let model = CascadeModel::new(&River::new(4, 100).case()).unwrap();
+    let plan = model.joint(&Settings::default().with_gap(1e-3)).unwrap().plan.unwrap().decisions;
+    let without_time = model.margins_within(&plan, &Settings::default().with_time_limit(std::time::Duration::ZERO));
+    assert!(without_time.unwrap_err().to_string().contains("the time ran out"));
+}
+
+#[test]
 fn the_gap_closes_near_the_highest_probability() {
     let plans = run_on("cascade", PAPER, &["--probability", "0.9505", "--time-limit", "600"]).plans();
     assert!(number(&plans["max_probability"]["probability"]) < 0.9515);

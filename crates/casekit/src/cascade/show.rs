@@ -6,6 +6,10 @@ use crate::{Arguments, Failure, Selection};
 use models::Outcome;
 use models::cascade::{CascadeModel, Releases};
 use serde_json::{Map, Value, json};
+use std::time::Duration;
+
+/// Marginal values get a time limit of their own, and at least this.
+const TIME_FOR_MARGINS: Duration = Duration::from_secs(1);
 
 /// Checks and gives out the expected-value, individual, joint and maximum-probability plans, with
 /// the margins of the joint one and the sweep if that is asked for.
@@ -36,7 +40,7 @@ pub fn show_selection(
         &plans,
         |releases| model.simulate_all(releases, arguments.options.scenarios as usize, seed),
         |releases| model.backtest(releases),
-        |releases| model.margins(releases, seed),
+        |releases| model.margins_within(releases, &arguments.limits_of_at_least(TIME_FOR_MARGINS)),
         names.iter().map(|name| ["min", "max"].map(|side| format!("{name} {side}"))).collect(),
     )?;
     let safest_plan = safest.as_ref().and_then(|safest| safest.plan.as_ref());

@@ -96,7 +96,17 @@ impl ChanceProgram {
     /// # Errors
     /// If there is not one number for each variable.
     pub fn probability(&self, values: &[f64], seed: u64) -> Result<Probability, Error> {
-        self.probability_with(values, &mvn_prob::Settings::default().with_seed(seed))
+        self.probability_within(values, &Settings::default().with_seed(seed))
+    }
+
+    /// As [`Self::probability`], with the seed of `settings`. At their time limit it returns with a
+    /// larger error.
+    ///
+    /// # Errors
+    /// As [`Self::probability`].
+    pub fn probability_within(&self, values: &[f64], settings: &Settings) -> Result<Probability, Error> {
+        let (sampling, deadline) = (mvn_prob::Settings::default().with_seed(settings.seed), settings.deadline());
+        self.probability_with(values, &sampling.with_stop(move || deadline.expired()))
     }
 
     /// For each coordinate, the probability that its lower and its upper limit is broken at these
@@ -119,8 +129,21 @@ impl ChanceProgram {
     /// # Errors
     /// If there is not one finite number for each variable, or the plan has no chance to hold.
     pub fn sensitivity(&self, values: &[f64], probability: f64, seed: u64) -> Result<Sensitivity, Error> {
+        self.sensitivity_within(values, probability, &Settings::default().with_seed(seed))
+    }
+
+    /// As [`Self::sensitivity`], with the seed and the time limit of `settings`.
+    ///
+    /// # Errors
+    /// As [`Self::sensitivity`], and if the time runs out.
+    pub fn sensitivity_within(
+        &self,
+        values: &[f64],
+        probability: f64,
+        settings: &Settings,
+    ) -> Result<Sensitivity, Error> {
         self.check_values(values)?;
-        sensitivity::at(&Scaled::new(self, None), values, check_probability(probability)?, seed)
+        sensitivity::at(&Scaled::new(self, None), values, check_probability(probability)?, settings)
     }
 
     fn check_values(&self, values: &[f64]) -> Result<(), Error> {

@@ -4,7 +4,7 @@ use super::lifted::{Goal, Lifted};
 use super::risk::{Oracle, Tangent};
 use super::scaled::Scaled;
 use super::step::Model;
-use crate::{Deadline, Error, sparse};
+use crate::{Deadline, Error, Settings, sparse};
 use mvn_prob::Limit;
 use solvers::{LinearProgram, Outcome};
 
@@ -31,14 +31,20 @@ pub struct Sensitivity {
     pub shares: Vec<[f64; 2]>,
 }
 
-pub(super) fn at(scaled: &Scaled<'_>, values: &[f64], probability: f64, seed: u64) -> Result<Sensitivity, Error> {
+pub(super) fn at(
+    scaled: &Scaled<'_>,
+    values: &[f64],
+    probability: f64,
+    settings: &Settings,
+) -> Result<Sensitivity, Error> {
+    let deadline = settings.deadline();
     let (mut linear, mut point) = (scaled.linear.clone(), scaled.point(values));
     for (variable, &x) in linear.variables.iter_mut().zip(&point).filter(|(variable, _)| variable.integer) {
         (variable.lower, variable.upper, variable.integer) = (x, x, false);
     }
     let lifted = Lifted::new(scaled, &linear, Goal::Objective, -probability.ln());
     point.resize(lifted.program.variables.len(), 0.0);
-    let mut oracle = Oracle::new(&lifted, seed, Deadline::default()).with_most_work(MOST_WORK);
+    let mut oracle = Oracle::new(&lifted, settings.seed, deadline).with_most_work(MOST_WORK);
     let (tangent, curvature) =
         oracle.tangent_and_free_curvature(lifted.heights(&point), TOLERANCE * lifted.max_risk.min(1.0))?;
     if !tangent.is_finite() {
@@ -49,9 +55,9 @@ pub(super) fn at(scaled: &Scaled<'_>, values: &[f64], probability: f64, seed: u6
     let tangent = &model.tangent;
 
     // The multiplier of the risk in a Newton step from the plan.
-    let mut price = rough_price(&lifted, &linear, &model);
+    let mut price = rough_price(&lifted, &linear, &model, deadline);
     for _ in 0..MAX_STEPS {
-        let Some(step) = model.step(&lifted, &lifted.program, &[], lifted.max_risk, price, Deadline::default())? else {
+        let Some(step) = model.step(&lifted, &lifted.program, &[], lifted.max_risk, price, deadline)? else {
             break;
         };
         let is_settled = (step.price / price - 1.0).abs() < SETTLED;
@@ -59,6 +65,9 @@ pub(super) fn at(scaled: &Scaled<'_>, values: &[f64], probability: f64, seed: u6
         if is_settled {
             break;
         }
+    }
+    if deadline.expired() {
+        return Err(Error::OutOfTime);
     }
     let price = if price * lifted.max_risk < 1e-5 { 0.0 } else { price };
 
@@ -72,17 +81,17 @@ pub(super) fn at(scaled: &Scaled<'_>, values: &[f64], probability: f64, seed: u6
             .for_each(|&(j, a)| linear.variables[j].gain += price * relief * a);
     }
     // With the priced risk in its objective, a linear program has the multipliers of the whole.
-    let row_prices = sparse::prices(&linear)?.map(|prices| scaled.user_prices(&prices));
+    let row_prices = sparse::prices(&linear, deadline)?.map(|prices| scaled.user_prices(&prices));
     Ok(Sensitivity { cost_of_probability: price * scaled.objective_unit / probability, row_prices, shares })
 }
 
 /// What the objective gains when every face is a little lower, over the risk that this adds.
 /// `linear` has the integers held.
-fn rough_price(lifted: &Lifted<'_>, linear: &LinearProgram, model: &Model) -> f64 {
+fn rough_price(lifted: &Lifted<'_>, linear: &LinearProgram, model: &Model, deadline: Deadline) -> f64 {
     let Tangent { heights, relief, .. } = model.tangent.as_ref();
     let lowered =
         lifted.scaled.part(linear.clone(), lifted.scaled.faces.clone()).with_heights(|face| heights[face] - PROBE);
-    let price = match sparse::optimum(&lowered, 0.0, Deadline::default()) {
+    let price = match sparse::optimum(&lowered, 0.0, deadline) {
         Ok(Outcome::Optimal { bound, .. }) => {
             (bound - lifted.profit(&model.point)) / (PROBE * relief.iter().sum::<f64>())
         }

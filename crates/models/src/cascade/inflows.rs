@@ -6,8 +6,10 @@ use crate::{Correlation, ModelError};
 use cutgen::Gaussian;
 use mvn_prob::Filter;
 
-/// Up to this many periods, a random walk is integrated exactly in less time than it is sampled.
-const LONGEST_EXACT_WALK: usize = 64;
+/// Up to this many periods of each reservoir, and of all together, exact integration takes about as
+/// long as sampling.
+const LONGEST_EXACT: usize = 64;
+const LARGEST_EXACT: usize = 256;
 
 /// Both have their coordinates by reservoir and period.
 pub(super) struct Laws {
@@ -37,13 +39,13 @@ pub(super) fn laws(case: &Cascade) -> Result<Laws, ModelError> {
     Ok(Laws { inflows: law(&mean, &inflows)?, levels: if suits_a_matrix(case) { as_matrix(&levels)? } else { levels } })
 }
 
-/// Whether the methods for a covariance matrix are the better ones. They are exact for one or two
-/// periods and for random walks, and a short horizon leaves filters no structure to use.
+/// Whether the methods for a covariance matrix are exact and quick. They are for two values that
+/// depend on each other, and for a random walk.
 fn suits_a_matrix(case: &Cascade) -> bool {
     let (periods, count) = (case.price.len(), case.reservoirs.len());
-    let are_walks = case.correlation.is_none()
-        && case.reservoirs.iter().all(|own| own.inflow.correlation == Correlation::Independent);
-    periods * count <= mvn_prob::MAX_DIMENSION && (periods <= 2 || (are_walks && periods <= LONGEST_EXACT_WALK))
+    let are_walks = case.reservoirs.iter().all(|own| own.inflow.correlation == Correlation::Independent);
+    let is_exact = if case.correlation.is_some() { periods * count <= 2 } else { periods <= 2 || are_walks };
+    is_exact && periods <= LONGEST_EXACT && periods * count <= LARGEST_EXACT
 }
 
 fn as_matrix(law: &Gaussian) -> Result<Gaussian, ModelError> {

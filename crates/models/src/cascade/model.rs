@@ -4,6 +4,10 @@ use super::network::{Route, routes};
 use crate::{Margins, ModelError, Outcome, Plan, Progress, Settings, Status, margins};
 use cutgen::{Affine, ChanceProgram, Gaussian, LinearProgram};
 use serde::{Deserialize, Serialize};
+use std::time::Duration;
+
+/// For the probability of a plan that is taken over after a solve's own time has run out.
+const TIME_TO_ESTIMATE: Duration = Duration::from_millis(250);
 
 /// The decisions of a cascade.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -101,7 +105,8 @@ impl CascadeModel {
             .filter(|plan| plan.objective > own && plan.probability - plan.probability_error >= self.case.probability);
         let Some(best) = better.max_by(|a, b| a.objective.total_cmp(&b.objective)) else { return Ok(()) };
         if matches!(joint.status, Status::TimeLimit | Status::Feasible | Status::Undecided) {
-            let fresh = self.program.probability(&self.values(&best.decisions)?, seed)?;
+            let settings = Settings::default().with_seed(seed).with_time_limit(TIME_TO_ESTIMATE);
+            let fresh = self.program.probability_within(&self.values(&best.decisions)?, &settings)?;
             joint.plan = Some(Plan { probability: fresh.value, probability_error: fresh.error, ..best.clone() });
             joint.bound = joint.bound.map(|bound| bound.max(best.objective));
             if joint.status == Status::Undecided {
@@ -122,9 +127,17 @@ impl CascadeModel {
     /// # Errors
     /// If there is not one finite release for each turbine and period, or the plan cannot hold.
     pub fn margins(&self, joint: &Releases, seed: u64) -> Result<Margins, ModelError> {
+        self.margins_within(joint, &Settings::default().with_seed(seed))
+    }
+
+    /// As [`Self::margins`], with the seed and the time limit of `settings`.
+    ///
+    /// # Errors
+    /// As [`Self::margins`], and if the time runs out.
+    pub fn margins_within(&self, joint: &Releases, settings: &Settings) -> Result<Margins, ModelError> {
         let periods = self.case.price.len();
         let by_reservoir = |prices: Vec<f64>| prices.chunks(periods).map(<[f64]>::to_vec).collect();
-        Margins::at(&self.program, &self.values(joint)?, (self.case.probability, periods), seed, by_reservoir)
+        Margins::at(&self.program, &self.values(joint)?, (self.case.probability, periods), settings, by_reservoir)
     }
 
     /// The values of the program's variables.

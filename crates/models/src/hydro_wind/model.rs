@@ -99,7 +99,9 @@ impl HydroWindModel {
         }
         let of_water = |rows: &[f64]| rows[ROWS - 1] * self.case.turbine.energy_per_water;
         let size = (self.case.probability, self.case.price.len());
-        Margins::at(&self.program, &values, size, seed, |prices| vec![prices.chunks(ROWS).map(of_water).collect()])
+        Margins::at(&self.program, &values, size, &Settings::default().with_seed(seed), |prices| {
+            vec![prices.chunks(ROWS).map(of_water).collect()]
+        })
     }
 
     /// An endless stream of simulated winds, each by period.

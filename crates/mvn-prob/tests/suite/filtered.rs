@@ -31,10 +31,10 @@ fn random_filter(periods: usize, kind: usize, random: &mut Pcg64) -> (Filter, Ve
     let std: Vec<f64> = (0..periods).map(|_| random.random_range(0.5..2.0)).collect();
     let share = [1.0, 1.0, 0.8, 0.0, -0.5][random.random_range(0..5)];
     let mut factor = cholesky(&covariance);
-    for t in 0..periods {
-        for k in 0..periods {
-            factor[t][k] = std[t] * factor[t][k] + if t > 0 { share * factor[t - 1][k] } else { 0.0 };
-        }
+    let mut before = vec![0.0; periods];
+    for (row, std) in factor.iter_mut().zip(&std) {
+        row.iter_mut().zip(&before).for_each(|(entry, before)| *entry = std * *entry + share * before);
+        before.clone_from(row);
     }
     let filter = filter.unwrap().scaled(&std).unwrap();
     (if share == 1.0 { filter.summed() } else { filter.carried(&vec![share; periods]).unwrap() }, factor)
