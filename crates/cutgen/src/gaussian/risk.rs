@@ -33,7 +33,7 @@ pub(super) struct Tangent {
     pub error: f64,
     /// By how much raising each face lowers the risk.
     pub relief: Vec<f64>,
-    /// A 99 % bound on the error of each entry of `relief`, if those errors are nearly independent.
+    /// A 99 % bound on the error of each entry of `relief`, where that was estimated along lines.
     pub relief_errors: Option<Vec<f64>>,
     /// How far a cut must be lowered to allow for the errors in `relief`.
     pub allowance: f64,

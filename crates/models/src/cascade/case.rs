@@ -2,7 +2,7 @@ use crate::error::invalid;
 use crate::{ModelError, Process, check};
 use serde::{Deserialize, Serialize};
 
-/// The most uncertain values, periods × reservoirs, that are solved in about a minute.
+/// The most uncertain values, periods × reservoirs, that are solved in minutes.
 const MAX_VALUES: usize = 20_000;
 /// Beyond this many reservoirs that time grows with their square, so the limit falls.
 const MANY_RESERVOIRS: usize = 40;
