@@ -14,6 +14,10 @@ const ERROR_SHARE: f64 = 0.12;
 /// Shares of the allowed risk: the coarsest evaluation, and what an exact one keeps in hand.
 const COARSEST: f64 = 2e-2;
 const EXACT_MARGIN: f64 = 1e-7;
+/// A higher allowed risk counts as the usual one, or as this share of itself if that is more. So a
+/// plan for a low probability still lands near it, and no evaluation is needlessly fine.
+const USUAL_RISK: f64 = 0.1;
+const SHARE_OF_HIGH_RISK: f64 = 0.2;
 /// A plan must pass on fresh points, so it aims this many errors inside the limit of the risk.
 const MARGIN: f64 = 1.8;
 /// While steps still change the objective, this many times that change is resolution enough.
@@ -159,9 +163,10 @@ impl<'a> Newton<'a> {
     }
 
     fn tolerance(&self, resolution: f64, price: f64) -> f64 {
+        let max_risk = self.oracle.lifted.max_risk;
         let coarsest = match self.oracle.lifted.goal {
-            Goal::Objective => COARSEST * self.oracle.lifted.max_risk.min(0.1).max(0.2 * self.oracle.lifted.max_risk),
-            Goal::PricedRisk => COARSEST * 0.1,
+            Goal::Objective => COARSEST * max_risk.min(USUAL_RISK).max(SHARE_OF_HIGH_RISK * max_risk),
+            Goal::PricedRisk => COARSEST * USUAL_RISK,
         };
         (ERROR_SHARE * resolution / price).min(coarsest)
     }
