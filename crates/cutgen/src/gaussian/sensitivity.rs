@@ -38,12 +38,12 @@ pub(super) fn at(
     settings: &Settings,
 ) -> Result<Sensitivity, Error> {
     let deadline = settings.deadline();
-    let (mut linear, mut point) = (scaled.linear.clone(), scaled.point(values));
+    let (mut linear, point) = (scaled.linear.clone(), scaled.point(values));
     for (variable, &x) in linear.variables.iter_mut().zip(&point).filter(|(variable, _)| variable.integer) {
         (variable.lower, variable.upper, variable.integer) = (x, x, false);
     }
     let lifted = Lifted::new(scaled, &linear, Goal::Objective, -probability.ln());
-    point.resize(lifted.program.variables.len(), 0.0);
+    let point = lifted.lift(point);
     let mut oracle = Oracle::new(&lifted, settings.seed, deadline).with_most_work(MOST_WORK);
     let (tangent, curvature) =
         oracle.tangent_and_free_curvature(lifted.heights(&point), TOLERANCE * lifted.max_risk.min(1.0))?;
