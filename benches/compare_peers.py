@@ -6,6 +6,7 @@ Needs the packages of requirements.txt. mvtnorm is skipped unless R has it and j
 import argparse
 import json
 import math
+import os
 import shutil
 import statistics
 import subprocess
@@ -58,16 +59,17 @@ def generate(seed: int) -> list[Problem]:
     return problems
 
 
-def output(*command: object) -> str:
+def output(*command: object, instructions: str = "") -> str:
     words = [str(word) for word in command]
-    return subprocess.run(words, cwd=ROOT, check=True, stdout=subprocess.PIPE, text=True).stdout
+    variables = os.environ | {"MVN_PROB_SIMD": instructions}
+    return subprocess.run(words, cwd=ROOT, env=variables, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
-def ours(threads: int) -> Callable[[Path, float, int], Timing]:
+def ours(threads: int, instructions: str = "") -> Callable[[Path, float, int], Timing]:
     def run(file: Path, tolerance: float, seed: int) -> Timing:
         cargo = ["cargo", "run", "--quiet", "--release", "--example", "rectangle", "--"]
         options = ["--json", "--abs-tol", tolerance, "--seed", seed, "--threads", threads]
-        (result,) = json.loads(output(*cargo, file, *options))
+        (result,) = json.loads(output(*cargo, file, *options, instructions=instructions))
         return result["value"], result["seconds"]
 
     return run
@@ -110,7 +112,8 @@ def main() -> None:
     parser.add_argument("--skip-mvtnorm", action="store_true")
     arguments = parser.parse_args()
     problems = json.loads(arguments.file.read_text(encoding="utf-8")) if arguments.file else generate(0)
-    solvers = {"1 thread": ours(1), "2 threads": ours(2), "SciPy": scipy}
+    own_solvers = {"1 thread": ours(1), "AVX2": ours(1, "avx2"), "SSE2": ours(1, "baseline"), "2 threads": ours(2)}
+    solvers = own_solvers | {"SciPy": scipy}
     if not arguments.skip_mvtnorm and has_mvtnorm():
         solvers["mvtnorm"] = mvtnorm
 
@@ -130,8 +133,8 @@ def main() -> None:
             cells = " | ".join(f"{times[-1]:.3g}" for times in seconds.values())
             print(f"| {problem['name']} | {cells} | {max(values) - min(values):.0e} |", flush=True)
 
-    for peer in list(solvers)[2:]:
-        for name in list(solvers)[:2]:
+    for peer in list(solvers)[len(own_solvers) :]:
+        for name in own_solvers:
             ratios = [theirs / own for theirs, own in zip(seconds[peer], seconds[name], strict=True)]
             mean = statistics.geometric_mean(ratios)
             print(f"{peer} / {name}: geometric mean {mean:.0f}, least {min(ratios):.0f}")

@@ -2,11 +2,14 @@
 //! routines that stay ours beside statrs and nalgebra (`cargo bench --bench probabilities -- crates/`).
 #![allow(missing_docs, reason = "criterion generates public items")]
 
-use criterion::{BenchmarkId, Criterion, SamplingMode, criterion_group, criterion_main};
+use criterion::{BenchmarkId, Criterion, SamplingMode, Throughput, criterion_group, criterion_main};
 use matrix::Matrix;
 use mvn_prob::standard::{cdf, quantile};
-use mvn_prob::{Gaussian, Method, Settings};
+use mvn_prob::{Batch, Gaussian, Method, Settings, Student, Tail};
 use nalgebra::{DMatrix, DVector, Reflection, Unit};
+use rand::{RngExt, SeedableRng};
+use rand_distr::StandardNormal;
+use rand_pcg::Pcg64;
 use statrs::distribution::{ContinuousCDF, Normal};
 use std::hint::black_box;
 use std::time::Duration;
@@ -99,6 +102,85 @@ fn derivatives(criterion: &mut Criterion) {
     }
 }
 
+/// The deterministic rules, with the distribution factorised beforehand.
+fn quadrature(criterion: &mut Criterion) {
+    let mut group = criterion.benchmark_group("quadrature");
+    let mut time = |name: &str, problem: &Problem, settings: Settings| {
+        let (gaussian, Problem { lower, upper, .. }) = (problem.gaussian(), problem);
+        assert_eq!(gaussian.rectangle(lower, upper, &settings).unwrap().points, 0);
+        let id = BenchmarkId::new(name, upper.len());
+        group.bench_function(id, |bencher| bencher.iter(|| gaussian.rectangle(lower, upper, &settings)));
+    };
+    let to = |tolerance| Settings::default().with_abs_tol(tolerance);
+    for (n, tolerance) in [(3, 1e-12), (4, 1e-7), (5, 1e-7)] {
+        let mut problem = Problem::dense(n, 0.9);
+        time("plackett, one-sided", &problem, to(tolerance).with_method(Method::Plackett));
+        problem.lower = problem.upper.iter().map(|upper| -upper).collect();
+        time("plackett, two-sided", &problem, to(tolerance).with_method(Method::Plackett));
+    }
+    for n in [10, 100, 1000] {
+        time("one factor", &Problem::new(n, 0.9, |lag| if lag == 0.0 { 1.0 } else { 0.5 }), to(1e-10));
+        time("two factors", &Problem::new(n, 0.9, |lag| if lag == 0.0 { 1.0 } else { 0.5 * lag.cos() }), to(1e-7));
+    }
+    time("first exits", &Problem::new(20, 1.0 - 1e-14, |lag| 0.7f64.powf(lag)), to(0.0).with_complement_tol(1e-8));
+}
+
+/// Observations of a probit model, each with correlations of its own. The throughput is in problems.
+fn batches(criterion: &mut Criterion) {
+    let mut group = criterion.benchmark_group("batch");
+    let mut random = Pcg64::seed_from_u64(0);
+    for (n, count) in [(2, 100_000), (3, 10_000), (4, 2000), (5, 200)] {
+        let (mut lower, mut upper, mut correlations) = (Vec::new(), Vec::new(), Vec::new());
+        for _ in 0..count {
+            let loadings: Vec<f64> = (0..n).map(|_| random.random_range(-0.95..0.95)).collect();
+            let common: f64 = random.sample(StandardNormal);
+            for (i, loading) in loadings.iter().enumerate() {
+                correlations.extend(loadings[..i].iter().map(|other| loading * other));
+                let [index, own]: [f64; 2] = [(); 2].map(|()| random.sample(StandardNormal));
+                let is_below = loading * common + (1.0 - loading * loading).sqrt() * own < index;
+                lower.push(if is_below { f64::NEG_INFINITY } else { index });
+                upper.push(if is_below { index } else { f64::INFINITY });
+            }
+        }
+        let (batch, settings) = (Batch::new(n, &lower, &upper, &correlations).unwrap(), Settings::default());
+        group.throughput(Throughput::Elements(count));
+        group.bench_function(BenchmarkId::new("values", n), |bencher| bencher.iter(|| batch.probabilities(&settings)));
+        group.bench_function(BenchmarkId::new("gradients", n), |bencher| bencher.iter(|| batch.gradients(&settings)));
+    }
+}
+
+/// All that is built on rectangles, in 20 dimensions unless the name says otherwise.
+fn beyond_rectangles(criterion: &mut Criterion) {
+    let mut group = criterion.benchmark_group("beyond");
+    let mut time = |name: &str, job: &dyn Fn() -> f64| _ = group.bench_function(name, |bencher| bencher.iter(job));
+    let (problem, settings) = (Problem::dense(20, 0.9), &Settings::default());
+    let (gaussian, Problem { lower, upper, .. }) = (problem.gaussian(), &problem);
+    let student = Student::from_gaussian(gaussian.clone(), 5.0).unwrap();
+    time("gaussian", &|| gaussian.rectangle(lower, upper, settings).unwrap().value);
+    time("student", &|| student.rectangle(lower, upper, settings).unwrap().value);
+    time("student gradient", &|| student.gradient(lower, upper, settings).unwrap().d_upper[0]);
+    time("quantile", &|| gaussian.quantile(0.95, Tail::Lower, settings).unwrap().value);
+    let contrasts = Problem::new(5, 0.9, |lag| if lag == 0.0 { 1.0 } else { 0.5 }).gaussian();
+    let contrasts = Student::from_gaussian(contrasts, 20.0).unwrap();
+    time("dunnett 5", &|| contrasts.quantile(0.95, Tail::Both, settings).unwrap().value);
+
+    let corner = gaussian.truncated(&[3.0; 20], &[f64::INFINITY; 20]).unwrap();
+    time("1000 truncated draws", &|| corner.samples(0).unwrap().take(1000).map(|draw| draw[0]).sum());
+    time("truncated moments", &|| corner.moments(1e-2, settings).unwrap().mean[0]);
+
+    // Eight independent values in ascending order, stated by all 28 differences.
+    let independent = Problem::new(8, 0.9, |lag| f64::from(lag == 0.0)).gaussian();
+    let difference = |i, j| (0..8).map(|k| f64::from(k == i) - f64::from(k == j)).collect();
+    let pairs: Vec<Vec<f64>> = (0..8).flat_map(|i| (0..i).map(move |j| difference(i, j))).collect();
+    let relative = &Settings::default().with_abs_tol(0.0).with_rel_tol(1e-3);
+    time("polytope 28 by 8", &|| {
+        independent.polytope(&pairs, &[0.0; 28], &[f64::INFINITY; 28], relative).unwrap().value
+    });
+
+    let rounded = Problem::new(100, 0.9, |lag| (1e4 * (-(lag / 20.0).powi(2)).exp()).round() / 1e4).covariance;
+    time("repair 100", &|| Gaussian::repaired(&[0.0; 100], &rounded).unwrap().1.distance);
+}
+
 /// Times one job as mvn-prob does it and as another crate does.
 fn compare<A, B>(criterion: &mut Criterion, job: &str, mut ours: impl FnMut() -> A, mut theirs: impl FnMut() -> B) {
     let mut group = criterion.benchmark_group(format!("crates/{job}"));
@@ -173,6 +255,7 @@ fn factors_beside_nalgebra(criterion: &mut Criterion) {
 criterion_group! {
     name = benches;
     config = Criterion::default().sample_size(10).warm_up_time(Duration::from_millis(200)).measurement_time(Duration::from_secs(1));
-    targets = by_dimension, by_tolerance, by_method, derivatives, beside_statrs, rows_beside_nalgebra, factors_beside_nalgebra
+    targets = by_dimension, by_tolerance, by_method, derivatives, quadrature, batches, beyond_rectangles,
+        beside_statrs, rows_beside_nalgebra, factors_beside_nalgebra
 }
 criterion_main!(benches);

@@ -1,4 +1,4 @@
-//! JSON files of Gaussian rectangle problems.
+//! JSON files of rectangle problems for the normal law and Student's.
 
 use crate::error::Error;
 use serde::Deserialize;
@@ -17,13 +17,15 @@ pub struct Problem {
     pub lower: Vec<f64>,
     /// The upper limits.
     pub upper: Vec<f64>,
+    /// The degrees of freedom if ξ has Student's law. `mean` and `covariance` are then its location and scale matrix.
+    pub dof: Option<f64>,
 }
 
 /// The name of a problem, and the problem or what is wrong with it.
 pub type NamedProblem = (String, Result<Problem, String>);
 
-/// Reads an array of `{name, mean, covariance, lower, upper}`, in which null is an infinite limit.
-/// One bad problem does not keep the others from being read.
+/// Reads an array of `{name, mean, covariance, lower, upper}`, in which null is an infinite limit. Each may have
+/// `dof` too. One bad problem does not keep the others from being read.
 ///
 /// # Errors
 /// If the file cannot be read, or is not a JSON array.
@@ -60,5 +62,6 @@ fn problem(entry: &Value) -> Result<Problem, String> {
         covariance: field(entry, "covariance")?,
         lower: limits("lower", f64::NEG_INFINITY)?,
         upper: limits("upper", f64::INFINITY)?,
+        dof: Option::deserialize(&entry["dof"]).map_err(|cause| format!("`dof`: {cause}"))?,
     })
 }

@@ -17,7 +17,7 @@ mod tree;
 pub use deadline::{Countdown, Deadline};
 pub use error::Error;
 pub use gaussian::{ChanceProgram, Sensitivity, Sweep};
-pub use mvn_prob::{Filter, Gaussian, Probability};
+pub use mvn_prob::{Filter, Gaussian, Probability, Student};
 pub use safety::Safety;
 pub use settings::{Method, Settings};
 pub use solution::{Plan, Progress, Solution, Status};

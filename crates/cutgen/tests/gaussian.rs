@@ -46,7 +46,7 @@ fn independent_limits_share_the_risk_equally() {
 }
 
 #[test]
-fn sampled_probabilities_give_a_true_plan_and_bound() {
+fn a_common_factor_gives_a_true_plan_and_bound() {
     // With correlation ½ the coordinates are independent given one factor, and the limits are equal.
     let probability = |n: usize, limit: f64| {
         let given = |z: f64| cdf(limit * 2f64.sqrt() - z).powi(n as i32) * (-0.5 * z * z).exp();
@@ -63,6 +63,28 @@ fn sampled_probabilities_give_a_true_plan_and_bound() {
         let settings = Settings::default().with_gap(1e-3).with_method(method).with_seed(seed as u64);
         let solution = covering(standard(n, |_| 0.5), 10.0).solve(probability(n, limit), &settings).unwrap();
         assert_proves(&solution, probability(n, limit), -(n as f64) * limit, 1e-3);
+    }
+}
+
+#[test]
+fn sampled_probabilities_give_a_true_plan_and_bound() {
+    // Turning the coordinates in a ring changes nothing, so the limits are equal.
+    for (n, limit, method) in
+        [(6, 1.2, Method::Veinott), (7, 0.4, Method::Newton), (12, 2.4, Method::Newton), (20, 3.6, Method::Newton)]
+    {
+        let gaussian = standard(n, |lag| if lag == 1 || lag == n - 1 { 0.5 } else { 0.2 });
+        let fine = mvn_prob::Settings::default().with_abs_tol(0.0).with_max_points(1 << 21);
+        let at_limit = gaussian.cdf(&vec![limit; n], &fine).unwrap();
+        let settings =
+            Settings::default().with_gap(if method == Method::Newton { 1e-3 } else { 1e-2 }).with_method(method);
+        let solution = covering(gaussian, 10.0).solve(at_limit.value, &settings).unwrap();
+        assert!(solution.plan.as_ref().unwrap().probability.points > 0);
+        assert_proves(
+            &solution,
+            at_limit.value,
+            -(n as f64) * limit,
+            if method == Method::Newton { 1e-3 } else { 1e-2 },
+        );
     }
 }
 

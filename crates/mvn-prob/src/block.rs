@@ -3,7 +3,7 @@
 //! None of this depends on the limits, and most of it takes cubic time. So each part is computed on first use and
 //! then serves every later rectangle.
 
-use crate::exact::Chain;
+use crate::exact::{Chain, Factors, Mismatch};
 use crate::matrix::Matrix;
 use crate::principal::PrincipalFactor;
 use std::sync::OnceLock;
@@ -14,12 +14,19 @@ pub(crate) struct Block {
     pub correlation: Matrix,
     factor: OnceLock<Matrix>,
     principal_factor: OnceLock<PrincipalFactor>,
-    chain: OnceLock<Option<Chain>>,
+    chain: OnceLock<Option<(Chain, Mismatch)>>,
+    common_factors: OnceLock<Vec<(Factors, Mismatch)>>,
 }
 
 impl Block {
     pub fn new(correlation: Matrix) -> Self {
-        Self { correlation, factor: OnceLock::new(), principal_factor: OnceLock::new(), chain: OnceLock::new() }
+        Self {
+            correlation,
+            factor: OnceLock::new(),
+            principal_factor: OnceLock::new(),
+            chain: OnceLock::new(),
+            common_factors: OnceLock::new(),
+        }
     }
 
     /// For a matrix that has been factorised already, in checking it.
@@ -29,7 +36,7 @@ impl Block {
 
     /// A matrix F with F Fᵀ = R and as many columns as the rank.
     pub fn factor(&self) -> &Matrix {
-        self.factor.get_or_init(|| self.correlation.pivoted_cholesky().factor)
+        self.factor.get_or_init(|| self.correlation.nearest_factor())
     }
 
     /// The same factor, rotated so that its first columns have the most variance.
@@ -37,8 +44,13 @@ impl Block {
         self.principal_factor.get_or_init(|| PrincipalFactor::new(self.factor()))
     }
 
-    /// The Markov chain that the coordinates form, if they do.
-    pub fn chain(&self) -> Option<&Chain> {
+    /// The Markov chain that the coordinates form, if they nearly do.
+    pub fn chain(&self) -> Option<&(Chain, Mismatch)> {
         self.chain.get_or_init(|| Chain::detect(&self.correlation)).as_ref()
+    }
+
+    /// The models with one or two common factors that nearly give the correlation, simplest first.
+    pub fn common_factors(&self) -> &[(Factors, Mismatch)] {
+        self.common_factors.get_or_init(|| Factors::detect(&self.correlation))
     }
 }

@@ -10,9 +10,12 @@ use crate::dimensions::MAX_DIMENSION;
 use crate::error::{Error, check_length};
 use crate::layout::Law;
 use crate::matrix::Matrix;
+use crate::repair::{Repair, nearest_correlation};
 
 /// How far rounding in the caller's data may move a correlation: about half of the digits of a double.
 pub(crate) const CORRELATION_TOLERANCE: f64 = 1e-8;
+/// A larger correlation is a wrong entry, and no rounding.
+const MAX_REPAIRED_CORRELATION: f64 = 2.0;
 
 /// A covariance that has passed all checks.
 pub(crate) struct Standardised {
@@ -51,8 +54,31 @@ pub(crate) fn standardise(mean: &[f64], covariance: &[impl AsRef<[f64]>]) -> Res
     }
 
     // 3. The whole matrix, by factorising it.
-    let law = Law::checked(correlation_of(&std, entry))?;
+    let law = Law::checked(Matrix::correlation(&std, entry))?;
     Ok(Standardised { std, law })
+}
+
+/// The same, with the nearest valid correlation in place of one that is not symmetric or not semidefinite.
+pub(crate) fn standardise_or_repair(
+    mean: &[f64],
+    covariance: &[impl AsRef<[f64]>],
+) -> Result<(Standardised, Repair), Error> {
+    match standardise(mean, covariance) {
+        Err(Error::NotSymmetric { .. } | Error::NotPositiveSemidefinite { .. }) => {}
+        other => return other.map(|valid| (valid, Repair::default())),
+    }
+    // No change of the correlations mends a negative variance, or a covariance without any variance.
+    let n = mean.len();
+    covariance.iter().enumerate().try_for_each(|(row, entries)| check_row(row, entries.as_ref(), n))?;
+    let entry = |i: usize, j: usize| covariance[i].as_ref()[j];
+    let std: Vec<f64> = (0..n).map(|i| entry(i, i).sqrt()).collect();
+    let scaled = |i, j| if entry(i, j) == 0.0 { 0.0 } else { entry(i, j) / std[i] / std[j] };
+    let given = Matrix::from_fn(n, n, |i, j| if i == j { 1.0 } else { scaled(i, j) });
+    if let Some(position) = given.entries().iter().position(|r| r.abs() > MAX_REPAIRED_CORRELATION) {
+        return Err(Error::BeyondRepair { row: position / n, column: position % n });
+    }
+    let (nearest, repair) = nearest_correlation(&given);
+    Ok((Standardised { std, law: Law::new(nearest) }, repair))
 }
 
 pub(crate) fn check_mean(mean: &[f64]) -> Result<(), Error> {
@@ -73,19 +99,4 @@ fn check_row(row: usize, entries: &[f64], dimension: usize) -> Result<(), Error>
         return Err(Error::NotPositiveSemidefinite { index: row });
     }
     Ok(())
-}
-
-/// The correlation matrix, from the upper triangle of a covariance. Coordinates without variance count as
-/// independent of the rest.
-pub(crate) fn correlation_of(std: &[f64], covariance: impl Fn(usize, usize) -> f64) -> Matrix {
-    Matrix::from_fn(std.len(), std.len(), |i, j| {
-        let (i, j) = (i.min(j), i.max(j));
-        if i == j {
-            1.0
-        } else if std[i] == 0.0 || std[j] == 0.0 {
-            0.0
-        } else {
-            (covariance(i, j) / std[i] / std[j]).clamp(-1.0, 1.0)
-        }
-    })
 }

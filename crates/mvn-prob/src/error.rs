@@ -42,6 +42,30 @@ pub enum Error {
     NotUnitDiagonal { index: usize },
     #[error("{what} has an entry that is not finite at index {index}")]
     NotFinite { what: &'static str, index: usize },
+    #[error("the degrees of freedom must be positive and finite, but are {value}")]
+    BadDof { value: f64 },
+    #[error(
+        "the covariance at row {row}, column {column} is over twice what the variances allow, which is no rounding"
+    )]
+    BeyondRepair { row: usize, column: usize },
+    #[error("matrix row {row} has {found} entries, but the dimension is {expected}")]
+    WrongMapLength { row: usize, expected: usize, found: usize },
+    #[error("matrix row {row} has an entry that is not finite, or so large that its mean or variance overflows")]
+    MapNotFinite { row: usize },
+    #[error("a probability must lie strictly between 0 and 1, but is {value}")]
+    BadProbability { value: f64 },
+    #[error("a quantile needs at least one coordinate that has variance")]
+    NoVariance,
+    #[error("the rectangle has no probability")]
+    EmptyRectangle,
+    #[error("the rectangle is empty or too hard to hit: fewer than one in {proposals} proposals would be accepted")]
+    TooUnlikely { proposals: u64 },
+    #[error("a batch has 1 to 5 coordinates in each problem, but this has {dimension}")]
+    BatchDimension { dimension: usize },
+    #[error("{what} has {found} entries, but the batch needs {expected}")]
+    BatchLength { what: &'static str, expected: usize, found: usize },
+    #[error("problem {index}: {cause}")]
+    InBatch { index: usize, cause: Box<Error> },
 }
 
 impl Error {

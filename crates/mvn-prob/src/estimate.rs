@@ -11,6 +11,14 @@
 use crate::faces::{Faces, coordinate_of, face_correlation};
 use crate::matrix::Matrix;
 use crate::method::Method;
+use crate::settings::Settings;
+use crate::standard::log_density;
+
+/// Where more faces than this share the gradient, the tolerance refers to this fraction of its sum. Each of thousands
+/// of tiny derivatives would otherwise need millions of points to itself.
+const MAX_RESOLVED_FACES: f64 = 100.0;
+/// An error in a derivative of ln P that is always allowed: where densities underflow, none can be smaller.
+const NEGLIGIBLE_DERIVATIVE: f64 = 1e-290;
 
 /// How many derivatives are wanted.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -74,15 +82,50 @@ impl Estimate {
         Self::at_most(Method::Univariate, f64::NEG_INFINITY, face_count, order)
     }
 
+    /// Where only a bound on the value is known, each derivative lies between 0 and its density.
+    pub fn with_bounded_gradient(mut self, faces: &Faces) -> Self {
+        if self.log_unit == f64::NEG_INFINITY && self.log_error > f64::NEG_INFINITY {
+            self.log_unit = 0.0;
+            for (error, &height) in self.gradient_error.iter_mut().zip(&faces.heights) {
+                *error = log_density(height).exp();
+            }
+        }
+        self
+    }
+
     /// The error over the value; 0 for an exact zero, and infinite for any other zero.
     pub fn relative_error(&self) -> f64 {
         if self.log_error == f64::NEG_INFINITY { 0.0 } else { (self.log_error - self.log_value).exp() }
+    }
+
+    pub fn largest_gradient_error(&self) -> f64 {
+        self.gradient_error.iter().copied().fold(0.0, f64::max)
+    }
+
+    /// The largest error of a first derivative over its tolerance; 0 if there is none.
+    pub fn gradient_excess(&self, settings: &Settings) -> f64 {
+        let error = self.largest_gradient_error();
+        if error > 0.0 { error / gradient_tolerance(self.gradient.iter(), settings) } else { 0.0 }
     }
 
     /// Whether nothing has overflowed or become NaN.
     pub fn is_finite(&self) -> bool {
         let mut derivatives = self.gradient.iter().chain(&self.gradient_error).chain(self.hessian.entries());
         self.log_value < f64::INFINITY && self.log_error < f64::INFINITY && derivatives.all(|d| d.is_finite())
+    }
+
+    /// Adds this share of the largest first derivative to the error of each, and likewise for the second ones.
+    /// A face without a limit keeps its exact 0.
+    pub fn widen_derivatives(&mut self, faces: &Faces, share: f64) {
+        let largest = |entries: &[f64]| entries.iter().fold(0.0, |largest: f64, entry| largest.max(entry.abs()));
+        let (first, second) = (largest(&self.gradient), largest(self.hessian.entries()));
+        let face_count = self.gradient.len();
+        for a in faces.finite().take_while(|&a| a < face_count) {
+            self.gradient_error[a] += share * first;
+            if self.hessian.rows() > 0 {
+                faces.finite().for_each(|b| self.hessian_error[a][b] += share * second.max(first));
+            }
+        }
     }
 
     /// Sets an entry of the Hessian and its mirror image.
@@ -117,4 +160,13 @@ impl Estimate {
             self.set_hessian(a, a, value, error);
         }
     }
+}
+
+/// The error that each of these derivatives may have; infinite without a tolerance on the gradient or on the value.
+pub(crate) fn gradient_tolerance<'a>(gradient: impl Iterator<Item = &'a f64>, settings: &Settings) -> f64 {
+    if settings.gradient_tol == 0.0 || !settings.has_tolerance() {
+        return f64::INFINITY;
+    }
+    let (largest, sum) = gradient.fold((0f64, 0.0), |(largest, sum), &entry| (largest.max(entry), sum + entry));
+    (settings.gradient_tol * largest.max(sum / MAX_RESOLVED_FACES)).max(NEGLIGIBLE_DERIVATIVE)
 }

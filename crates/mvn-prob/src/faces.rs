@@ -12,6 +12,7 @@
 //! *holds* if y ≤ h and is *violated* otherwise, and h − y is its *slack*.
 
 use crate::matrix::Matrix;
+use crate::standard::{cdf, log_mass};
 
 /// The side of a lower limit, as an index into a pair.
 pub(crate) const LOWER: usize = 0;
@@ -57,6 +58,16 @@ impl Faces {
     /// Whether some face never holds.
     pub fn is_impossible(&self) -> bool {
         self.heights.contains(&f64::NEG_INFINITY)
+    }
+
+    /// Σᵢ (1 − Φ(hᵢ)), which bounds 1 − P from above.
+    pub fn union_bound(&self) -> f64 {
+        self.finite().map(|face| cdf(-self.heights[face])).sum()
+    }
+
+    /// ln minₖ P(coordinate k is within its limits), which bounds ln P from above.
+    pub fn log_smallest_marginal(&self) -> f64 {
+        (0..self.dimension()).map(|k| log_mass(self.lower(k), self.upper(k))).fold(0.0, f64::min)
     }
 
     /// The rectangle of these faces, which must come in pairs of a lower and an upper one.

@@ -7,7 +7,7 @@
 //! and its derivatives. This is the function F_ξ(a, b) of van Ackooij et al. (2010). The mean and the deviations stay
 //! here: every method sees only a correlation and the standardised faces of the rectangle.
 
-use crate::covariance::{CORRELATION_TOLERANCE, Standardised, check_mean, standardise};
+use crate::covariance::{CORRELATION_TOLERANCE, Standardised, check_mean, standardise, standardise_or_repair};
 use crate::curvature::Curvature;
 use crate::dimensions::MAX_FILTERED_DIMENSION;
 use crate::error::{Error, check_length};
@@ -18,6 +18,7 @@ use crate::filtered::{Filter, FilteredLaw};
 use crate::hessian::Hessian;
 use crate::layout::Law;
 use crate::matrix::dot;
+use crate::repair::Repair;
 use crate::results::{Gradient, Probability};
 use crate::settings::Settings;
 use rand::{RngExt, SeedableRng};
@@ -47,10 +48,36 @@ impl Gaussian {
     ///
     /// # Errors
     /// If the sizes differ, an entry is not finite, the dimension is above [`MAX_DIMENSION`](crate::MAX_DIMENSION), or
-    /// the correlations are further than 1e-8 from symmetric and positive semidefinite.
+    /// the correlations are further than 1e-8 from symmetric or have an eigenvalue below −1e-8. [`Self::repaired`]
+    /// takes those too.
     pub fn new(mean: &[f64], covariance: &[impl AsRef<[f64]>]) -> Result<Self, Error> {
-        let Standardised { std, law } = standardise(mean, covariance)?;
-        Ok(Self { mean: mean.to_vec(), std, form: Arc::new(Form::Matrix(law)) })
+        Ok(Self::from_parts(mean.to_vec(), standardise(mean, covariance)?))
+    }
+
+    /// As [`Self::new`], but a covariance that is not symmetric or not semidefinite is replaced by the nearest one with
+    /// the same variances. That suits a matrix rounded to a few digits or to single precision. The errors of results
+    /// refer to the repaired matrix, so look at how far it moved.
+    ///
+    /// ```
+    /// use mvn_prob::Gaussian;
+    ///
+    /// // The correlations of x, y and x + y, rounded up.
+    /// let rounded = [[1.0, 0.0, 0.71], [0.0, 1.0, 0.71], [0.71, 0.71, 1.0]];
+    /// assert!(Gaussian::new(&[0.0; 3], &rounded).is_err());
+    /// let (gaussian, repair) = Gaussian::repaired(&[0.0; 3], &rounded)?;
+    /// assert!(repair.largest_change < 0.003 && gaussian.correlation(0, 2) < 0.71);
+    /// # Ok::<(), mvn_prob::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As [`Self::new`] for the sizes and single entries, and if a correlation is beyond ±2.
+    pub fn repaired(mean: &[f64], covariance: &[impl AsRef<[f64]>]) -> Result<(Self, Repair), Error> {
+        let (standardised, repair) = standardise_or_repair(mean, covariance)?;
+        Ok((Self::from_parts(mean.to_vec(), standardised), repair))
+    }
+
+    pub(crate) fn from_parts(mean: Vec<f64>, Standardised { std, law }: Standardised) -> Self {
+        Self { mean, std, form: Arc::new(Form::Matrix(law)) }
     }
 
     /// Takes series of equal length, each made by a [`Filter`] from separate shocks. The
@@ -212,15 +239,30 @@ impl Gaussian {
     }
 
     fn estimate(&self, lower: &[f64], upper: &[f64], order: Order, settings: &Settings) -> Result<Estimate, Error> {
-        let faces = self.faces(lower, upper, settings)?;
-        match &*self.form {
-            Form::Matrix(law) => evaluate_dense(law, &faces, order, settings),
-            Form::Filters(law) => evaluate_filtered(law, &faces, order, settings),
-        }
+        self.evaluate(&self.faces(lower, upper, settings)?, order, settings)
+    }
+
+    pub(crate) fn evaluate(&self, faces: &Faces, order: Order, settings: &Settings) -> Result<Estimate, Error> {
+        let estimate = match &*self.form {
+            Form::Matrix(law) => evaluate_dense(law, faces, order, settings),
+            Form::Filters(law) => evaluate_filtered(law, faces, order, settings),
+        };
+        Ok(estimate?.with_bounded_gradient(faces))
     }
 
     /// Checks the settings and the limits, and standardises the rectangle.
-    fn faces(&self, lower: &[f64], upper: &[f64], settings: &Settings) -> Result<Faces, Error> {
+    pub(crate) fn faces(&self, lower: &[f64], upper: &[f64], settings: &Settings) -> Result<Faces, Error> {
+        self.faces_by(lower, upper, settings, height)
+    }
+
+    /// The same, with the `height` of a face from its slack at the mean and its deviation.
+    pub(crate) fn faces_by(
+        &self,
+        lower: &[f64],
+        upper: &[f64],
+        settings: &Settings,
+        height: fn(f64, f64) -> f64,
+    ) -> Result<Faces, Error> {
         settings.validate()?;
         check_length("lower", self.dimension(), lower.len())?;
         check_length("upper", self.dimension(), upper.len())?;

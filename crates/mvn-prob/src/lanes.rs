@@ -31,6 +31,8 @@ pub(crate) trait Real: SimdFloatElement + Copy + Send + Sync {
     const ROUNDING: f64;
     /// Arguments of `exp` are clamped to ± this, so that products of results stay normal numbers.
     const EXP_LIMIT: f64;
+    /// A density or tail that is not multiplied by another reaches down to exp(−this).
+    const TAIL_LIMIT: f64;
     /// (4 + x)(1 − Φ(x)) exp(x²/2) in t = (4 − x)/(4 + x).
     const SCALED_TAIL: &[f64];
     /// exp on ± ln(2)/2.
@@ -92,6 +94,7 @@ impl Real for f32 {
     const RELATIVE_COST: f64 = 1.0;
     const ROUNDING: f64 = 2e-7;
     const EXP_LIMIT: f64 = 40.0;
+    const TAIL_LIMIT: f64 = 40.0;
     const SCALED_TAIL: &[f64] = polynomials::SCALED_TAIL_SINGLE;
     const EXP: &[f64] = polynomials::EXP_SINGLE;
     const LOG: &[f64] = polynomials::LOG_SINGLE;
@@ -104,6 +107,7 @@ impl Real for f64 {
     const RELATIVE_COST: f64 = 3.0;
     const ROUNDING: f64 = 2e-15;
     const EXP_LIMIT: f64 = 300.0;
+    const TAIL_LIMIT: f64 = 695.0;
     const SCALED_TAIL: &[f64] = polynomials::SCALED_TAIL_DOUBLE;
     const EXP: &[f64] = polynomials::EXP_DOUBLE;
     const LOG: &[f64] = polynomials::LOG_DOUBLE;
@@ -125,9 +129,20 @@ pub(crate) fn drain<S: Simd, T: Real>(partial: &mut [Vector<S, T>], totals: &mut
     }
 }
 
-/// Horner's rule.
+/// Horner's rule. In double precision it runs on the even and the odd powers side by side, which halves the wait.
 #[inline(always)]
 fn polynomial<S: Simd, T: Real>(coefficients: &[f64], x: Vector<S, T>) -> Vector<S, T> {
+    if let ([first, rest @ ..], []) = coefficients.as_chunks::<2>()
+        && T::DOUBLE
+    {
+        let square = x * x;
+        let (mut odd, mut even) = (splat::<S, T>(x.token(), first[0]), splat::<S, T>(x.token(), first[1]));
+        for pair in rest {
+            odd = odd.mul_add(square, T::of(pair[0]));
+            even = even.mul_add(square, T::of(pair[1]));
+        }
+        return odd.mul_add(x, even);
+    }
     let mut sum = splat::<S, T>(x.token(), coefficients[0]);
     for &c in &coefficients[1..] {
         sum = sum.mul_add(x, T::of(c));
@@ -135,13 +150,24 @@ fn polynomial<S: Simd, T: Real>(coefficients: &[f64], x: Vector<S, T>) -> Vector
     sum
 }
 
-/// exp(x) = 2ⁿ exp(x − n ln 2), with x clamped to ± [`Real::EXP_LIMIT`].
+/// exp(x), with x clamped to ± [`Real::EXP_LIMIT`].
 #[inline(always)]
 pub(crate) fn exp<S: Simd, T: Real>(x: Vector<S, T>) -> Vector<S, T> {
+    exp_in_range::<S, T>(x.max(T::of(-T::EXP_LIMIT)).min(T::of(T::EXP_LIMIT)))
+}
+
+/// exp(−`square`/2) for a square that is not negative, and no less than exp(−[`Real::TAIL_LIMIT`]).
+#[inline(always)]
+pub(crate) fn bell<S: Simd, T: Real>(square: Vector<S, T>) -> Vector<S, T> {
+    exp_in_range::<S, T>((square * T::of(-0.5)).max(T::of(-T::TAIL_LIMIT)))
+}
+
+/// exp(x) = 2ⁿ exp(x − n ln 2).
+#[inline(always)]
+fn exp_in_range<S: Simd, T: Real>(x: Vector<S, T>) -> Vector<S, T> {
     // ln 2 in two parts, the first so short that its multiples are exact.
     const HIGH: f64 = 355.0 / 512.0;
     const LOW: f64 = -2.121_944_400_546_905_8e-4;
-    let x = x.max(T::of(-T::EXP_LIMIT)).min(T::of(T::EXP_LIMIT));
     let n = (x * T::of(LOG2_E)).round_ties_even();
     let rest = n.mul_add(T::of(-LOW), n.mul_add(T::of(-HIGH), x));
     polynomial::<S, T>(T::EXP, rest) * T::power_of_two::<S>(n)
@@ -165,7 +191,13 @@ pub(crate) fn scaled_tail<S: Simd, T: Real>(x: Vector<S, T>) -> Vector<S, T> {
 /// 1 − Φ(x).
 #[inline(always)]
 pub(crate) fn tail<S: Simd, T: Real>(x: Vector<S, T>) -> Vector<S, T> {
-    let small = scaled_tail::<S, T>(x.abs()) * exp::<S, T>(x * x * T::of(-0.5));
+    tail_from_bell::<S, T>(x, bell::<S, T>(x * x))
+}
+
+/// The same for a caller that has exp(−x²/2).
+#[inline(always)]
+pub(crate) fn tail_from_bell<S: Simd, T: Real>(x: Vector<S, T>, bell: Vector<S, T>) -> Vector<S, T> {
+    let small = scaled_tail::<S, T>(x.abs()) * bell;
     x.simd_lt(T::of(0.0)).select(splat::<S, T>(x.token(), 1.0) - small, small)
 }
 

@@ -44,11 +44,8 @@ impl Law {
 
     /// Refuses a correlation that is not semidefinite. The factor that shows this is kept.
     pub fn checked(correlation: Matrix) -> Result<Self, Error> {
-        let cholesky = correlation.pivoted_cholesky();
-        match cholesky.indefinite_row {
-            Some(index) => Err(Error::NotPositiveSemidefinite { index }),
-            None => Ok(Self::of(Block::with_factor(correlation, cholesky.factor))),
-        }
+        let factor = correlation.semidefinite_factor().map_err(|index| Error::NotPositiveSemidefinite { index })?;
+        Ok(Self::of(Block::with_factor(correlation, factor)))
     }
 
     fn of(whole: Block) -> Self {

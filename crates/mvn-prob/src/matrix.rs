@@ -9,8 +9,10 @@ use std::ops::{Index, IndexMut};
 
 /// A conditional variance below this, of a unit variance, is rounding noise.
 pub(crate) const ZERO_VARIANCE: f64 = 1e-14;
-/// How far from semidefinite a correlation matrix may be through rounding.
+/// What a factor may leave unexplained of a correlation.
 const INDEFINITE_TOLERANCE: f64 = 1e-8;
+/// The variances of a noise that makes a rounded matrix definite. The first is how negative an eigenvalue may be.
+const SHIFTS: [f64; 4] = [1.001e-8, 1e-9, 1e-10, 1e-12];
 /// Independent partial sums of a dot product, which let the compiler vectorise it.
 const PARTIAL_SUMS: usize = 8;
 
@@ -54,6 +56,21 @@ impl Matrix {
         Self { transpose: DMatrix::from_fn(columns, rows, |j, i| entry(i, j)) }
     }
 
+    /// The correlation matrix, from the upper triangle of a covariance. Coordinates without variance count as
+    /// independent of the rest.
+    pub fn correlation(std: &[f64], covariance: impl Fn(usize, usize) -> f64) -> Self {
+        Self::from_fn(std.len(), std.len(), |i, j| {
+            let (i, j) = (i.min(j), i.max(j));
+            if i == j {
+                1.0
+            } else if std[i] == 0.0 || std[j] == 0.0 {
+                0.0
+            } else {
+                (covariance(i, j) / std[i] / std[j]).clamp(-1.0, 1.0)
+            }
+        })
+    }
+
     #[inline]
     pub fn rows(&self) -> usize {
         self.transpose.ncols()
@@ -68,6 +85,30 @@ impl Matrix {
     #[inline]
     pub fn entries(&self) -> &[f64] {
         self.transpose.as_slice()
+    }
+
+    /// A factor of a correlation matrix R, or a row at which R is more than rounding away from semidefinite.
+    ///
+    /// Small pivots magnify the rounding of R, so a tiny negative eigenvalue can leave a large remainder. The factor is
+    /// then that of (R + δ I)/(1 + δ), for the smallest δ of [`SHIFTS`] that makes it definite.
+    pub fn semidefinite_factor(&self) -> Result<Self, usize> {
+        let PivotedCholesky { factor, indefinite_row } = self.pivoted_cholesky();
+        let Some(row) = indefinite_row else { return Ok(factor) };
+        SHIFTS.into_iter().map_while(|shift| self.shifted_factor(shift)).last().ok_or(row)
+    }
+
+    /// A factor of a matrix that comes from a semidefinite one, whose rounding may have been magnified on the way.
+    pub fn nearest_factor(&self) -> Self {
+        // Beyond the dimension, a shift makes any matrix of correlations definite.
+        let mut shifts = (1..=12).map(|digits| SHIFTS[0] * 10f64.powi(digits));
+        let factor = self.semidefinite_factor().ok().or_else(|| shifts.find_map(|shift| self.shifted_factor(shift)));
+        factor.unwrap_or_else(|| self.pivoted_cholesky().factor)
+    }
+
+    fn shifted_factor(&self, shift: f64) -> Option<Self> {
+        let n = self.rows();
+        let shifted = Self::from_fn(n, n, |i, j| if i == j { 1.0 } else { self[i][j] / (1.0 + shift) });
+        Some(shifted.pivoted_cholesky().factor).filter(|factor| factor.columns() == n)
     }
 
     /// Factorises a correlation matrix R, which may be singular.

@@ -23,6 +23,10 @@ pub enum Method {
     /// Quasi-Monte Carlo on paths in linear time, with an exact integral along a line for each
     /// window of periods. Only for a law made by [`Gaussian::filtered`](crate::Gaussian::filtered).
     Lines,
+    /// Quadrature along the correlations (Plackett 1954), in up to five dimensions.
+    Plackett,
+    /// Quadrature over one or two common factors, as behind equal positive correlations.
+    Factors,
 }
 
 impl fmt::Display for Method {
@@ -35,6 +39,8 @@ impl fmt::Display for Method {
             Self::Separation => "separation",
             Self::Tilting => "tilting",
             Self::Lines => "lines",
+            Self::Plackett => "plackett",
+            Self::Factors => "factors",
         })
     }
 }

@@ -7,6 +7,7 @@
 //! - the others are a pivoted Cholesky factor of the rest, whose zeros halve the cost of the product F z.
 
 use crate::matrix::{Matrix, add_scaled, dot, index_of_max};
+use nalgebra::DMatrix;
 
 /// Columns that are principal components. Each is full, so more of them make every draw dearer.
 const COMPONENTS: usize = 24;
@@ -48,6 +49,24 @@ impl PrincipalFactor {
             }
         }
         Self { factor, lengths }
+    }
+
+    /// The factor with its principal components turned into those of the rows under these weights. The zeros stay.
+    pub fn weighted(&self, weights: &[f64]) -> Self {
+        let count = self.factor.columns().min(COMPONENTS);
+        let components = DMatrix::from_fn(self.factor.rows(), count, |i, k| self.factor[i][k]);
+        let scaled = DMatrix::from_fn(self.factor.rows(), count, |i, k| weights[i] * self.factor[i][k]);
+        let eigen = components.tr_mul(&scaled).symmetric_eigen();
+        let mut order: Vec<usize> = (0..count).collect();
+        order.sort_by(|&a, &b| eigen.eigenvalues[b].total_cmp(&eigen.eigenvalues[a]));
+        let rotated = components * eigen.eigenvectors;
+        let mut factor = self.factor.clone();
+        for i in 0..factor.rows() {
+            for (entry, &k) in factor[i].iter_mut().zip(&order) {
+                *entry = rotated[(i, k)];
+            }
+        }
+        Self { factor, lengths: self.lengths.clone() }
     }
 }
 

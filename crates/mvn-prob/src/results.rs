@@ -9,9 +9,15 @@
 use crate::estimate::Estimate;
 use crate::faces::{LOWER, UPPER, coordinate_of, face_of};
 use crate::float;
+use crate::logarithms::log_add;
 use crate::method::Method;
 use crate::settings::Settings;
 use serde::{Deserialize, Serialize};
+
+/// What an error that underflows is rounded up to.
+const SMALLEST_DOUBLE: f64 = 5e-324;
+/// A smaller relative error is stated only if the tolerance asks for it: the caller's numbers are rarely that exact.
+pub(crate) const USUAL_ERROR_FLOOR: f64 = 1e-14;
 
 /// The probability of a rectangle.
 ///
@@ -26,13 +32,14 @@ pub struct Probability {
     /// Its natural logarithm, which stays right where `value` underflows.
     #[serde(with = "float")]
     pub log_value: f64,
-    /// A 99 % bound on the distance of `value` from the truth.
+    /// A 99 % bound on the distance of `value` from the truth. It is 0 only where the value is proved exact.
     #[serde(with = "float")]
     pub error: f64,
-    /// `error / value`, which stays right where both underflow.
+    /// `error / value` without the rounding of `value` itself. It stays right where both underflow.
     #[serde(with = "float")]
     pub relative_error: f64,
-    /// False if the budget or the precision ran out before a tolerance was met.
+    /// False if the budget or the precision ran out before the tolerance was met: that of the value and, in a
+    /// [`Gradient`], that of the derivatives.
     pub tolerance_met: bool,
     /// The method of the largest independent block.
     pub method: Method,
@@ -43,21 +50,42 @@ pub struct Probability {
 impl Probability {
     pub(crate) fn new(estimate: &Estimate, settings: &Settings) -> Self {
         let log_value = estimate.log_value.min(0.0);
+        let value = log_value.exp();
+        // Near 1, the last place of the value can be more than all other errors. And only a proof makes an error 0.
+        let last_place = (0.5 * f64::EPSILON * value).min(-log_value);
+        let log_tolerance = settings.log_tolerance(log_value);
+        let floor = (USUAL_ERROR_FLOOR * value).min(0.5 * log_tolerance.exp()).max(SMALLEST_DOUBLE);
+        let least = if estimate.log_error > f64::NEG_INFINITY { floor } else { 0.0 };
+        let error = (estimate.log_error.exp() + last_place).clamp(least, 1.0);
+        let is_value_met = log_add(estimate.log_error, last_place.ln()) <= log_tolerance
+            || estimate.log_error <= settings.log_complement_tolerance(log_value);
         Self {
-            value: log_value.exp(),
+            value,
             log_value,
-            error: estimate.log_error.exp().min(1.0),
+            error,
             relative_error: estimate.relative_error(),
-            tolerance_met: estimate.log_error <= settings.log_tolerance(log_value),
+            tolerance_met: is_value_met && estimate.gradient_excess(settings) <= 1.0,
             method: estimate.method,
             points: estimate.points,
         }
+    }
+
+    /// 1 − P, which keeps its digits where `value` rounds to 1, down to about 1e-300.
+    pub fn complement(&self) -> f64 {
+        // Subtracting from 0 avoids a −0.
+        0.0 - self.log_value.exp_m1()
+    }
+
+    /// A 99 % bound on the error of [`Self::complement`].
+    pub fn complement_error(&self) -> f64 {
+        let error = if self.value > 0.5 { self.relative_error * self.value } else { self.error };
+        error + f64::EPSILON * self.complement()
     }
 }
 
 /// A probability P with its first derivatives.
 ///
-/// The tolerances apply to P. A derivative is 0 in an infinite limit and in the limits of a
+/// A derivative is 0 in an infinite limit and in the limits of a
 /// coordinate without variance, and those of ln P are 0 where P is.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]

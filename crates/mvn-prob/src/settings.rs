@@ -1,11 +1,12 @@
 //! The caller's settings, and the stopping rule that they state:
 //!
 //! ```text
-//! error ≤ max(abs_tol, rel_tol × value).
+//! error ≤ max(abs_tol, rel_tol × P, complement_tol × (1 − P)).
 //! ```
 
 use crate::error::Error;
 use crate::float;
+use crate::logarithms::log_complement;
 use crate::method::Method;
 use crate::seed::derive_seed;
 use serde::{Deserialize, Serialize};
@@ -15,8 +16,9 @@ use std::sync::Arc;
 
 /// How accurate a result must be, and what may be spent on it.
 ///
-/// Work stops once the error is below `abs_tol` or below `rel_tol` × value. A tolerance of 0 is
-/// switched off. With both off the whole budget is spent, on points that depend on the seed alone.
+/// The value P is accurate enough once its error is below `abs_tol`, below `rel_tol` × P, or below
+/// `complement_tol` × (1 − P). A tolerance of 0 is switched off. With all three off the whole budget is spent, on
+/// points that depend on the seed alone. A gradient must also meet `gradient_tol`.
 ///
 /// In serde, a missing key takes its default and an unknown one is refused. The closure of [`Self::with_stop`] is
 /// left out.
@@ -30,11 +32,17 @@ pub struct Settings {
     /// Relative tolerance. Default 0.
     #[serde(with = "float")]
     pub rel_tol: f64,
+    /// Tolerance relative to 1 − P, as for a p-value. Default 0.
+    #[serde(with = "float")]
+    pub complement_tol: f64,
+    /// Tolerance on each derivative, as a share of the largest one, or of a hundredth of their sum if that is more.
+    /// Derivatives are compared in standard deviations of their coordinates. Default 0.02.
+    #[serde(with = "float")]
+    pub gradient_tol: f64,
     /// Budget of points for each independent block, rounded down to a multiple of 1,024 but no
     /// less than that. Default 2²⁶.
     pub max_points: u64,
-    /// Points that the blocks share even if fewer meet the tolerance, within the budget. The
-    /// tolerances apply to the value alone, so this is how to ask for a finer gradient. Default 0.
+    /// Points that the blocks share even if fewer meet the tolerance, within the budget. Default 0.
     pub min_points: u64,
     /// Seed of the randomised points. Default 0.
     pub seed: u64,
@@ -62,7 +70,17 @@ impl PartialEq for Stop {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { abs_tol: 1e-4, rel_tol: 0.0, max_points: 1 << 26, min_points: 0, seed: 0, method: None, stop: None }
+        Self {
+            abs_tol: 1e-4,
+            rel_tol: 0.0,
+            complement_tol: 0.0,
+            gradient_tol: 0.02,
+            max_points: 1 << 26,
+            min_points: 0,
+            seed: 0,
+            method: None,
+            stop: None,
+        }
     }
 }
 
@@ -77,6 +95,18 @@ impl Settings {
     #[must_use]
     pub fn with_rel_tol(self, rel_tol: f64) -> Self {
         Self { rel_tol, ..self }
+    }
+
+    /// Sets the tolerance relative to 1 − P. To stop on it alone, also set the absolute one to 0.
+    #[must_use]
+    pub fn with_complement_tol(self, complement_tol: f64) -> Self {
+        Self { complement_tol, ..self }
+    }
+
+    /// Sets the tolerance on derivatives.
+    #[must_use]
+    pub fn with_gradient_tol(self, gradient_tol: f64) -> Self {
+        Self { gradient_tol, ..self }
     }
 
     /// Sets the budget of points.
@@ -115,15 +145,32 @@ impl Settings {
     }
 
     pub(crate) fn validate(&self) -> Result<(), Error> {
-        match [self.abs_tol, self.rel_tol].into_iter().find(|t| !(t.is_finite() && *t >= 0.0)) {
+        let tolerances = [self.abs_tol, self.rel_tol, self.complement_tol, self.gradient_tol];
+        match tolerances.into_iter().find(|t| !(t.is_finite() && *t >= 0.0)) {
             Some(value) => Err(Error::BadTolerance { value }),
             None => Ok(()),
         }
     }
 
-    /// Logarithm of the error allowed at a value; −∞ when both tolerances are off.
+    /// Whether the value has any tolerance.
+    pub(crate) fn has_tolerance(&self) -> bool {
+        self.abs_tol > 0.0 || self.rel_tol > 0.0 || self.complement_tol > 0.0
+    }
+
+    /// Logarithm of the error allowed at a value; −∞ when all tolerances are off.
     pub(crate) fn log_tolerance(&self, log_value: f64) -> f64 {
-        self.abs_tol.ln().max(self.rel_tol.ln() + log_value)
+        self.abs_tol.ln().max(self.rel_tol.ln() + log_value).max(self.log_complement_tolerance(log_value))
+    }
+
+    /// Logarithm of the error that `complement_tol` alone allows.
+    pub(crate) fn log_complement_tolerance(&self, log_value: f64) -> f64 {
+        if self.complement_tol > 0.0 { self.complement_tol.ln() + log_complement(log_value) } else { f64::NEG_INFINITY }
+    }
+
+    /// Multiplies the three tolerances on the value.
+    pub(crate) fn with_tolerances_times(self, factor: f64) -> Self {
+        let [abs_tol, rel_tol, complement_tol] = [self.abs_tol, self.rel_tol, self.complement_tol].map(|t| t * factor);
+        Self { abs_tol, rel_tol, complement_tol, ..self }
     }
 
     /// The same settings on an unrelated point set, a different one for each index.

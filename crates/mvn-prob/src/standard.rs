@@ -54,14 +54,14 @@ fn scaled_tail(x: f64) -> f64 {
 /// ```text
 /// mass = Φ(b) − Φ(a),    mean = (φ(a) − φ(b))/mass,    variance = 1 + (a φ(a) − b φ(b))/mass − mean².
 /// ```
-pub(crate) struct Truncated {
+pub(crate) struct Restricted {
     /// −∞ if the interval is empty.
     pub log_mass: f64,
     pub mean: f64,
     pub variance: f64,
 }
 
-impl Truncated {
+impl Restricted {
     pub fn new(lower: f64, upper: f64) -> Self {
         // By symmetry, only intervals whose middle is not negative need formulas.
         if lower + upper < 0.0 {
@@ -114,7 +114,7 @@ impl Truncated {
 
 /// ln(Φ(upper) − Φ(lower)).
 pub(crate) fn log_mass(lower: f64, upper: f64) -> f64 {
-    Truncated::new(lower, upper).log_mass
+    Restricted::new(lower, upper).log_mass
 }
 
 #[cfg(test)]

@@ -48,3 +48,30 @@ fn the_known_values() {
         }
     }
 }
+
+#[test]
+fn a_rounded_matrix_is_repaired_on_request_and_says_how_far() {
+    let file = r#"[{"name": "sum", "mean": [0, 0, 0], "covariance": [[1, 0, 0.7072], [0, 1, 0.7072], [0.7072, 0.7072, 1]],
+                    "lower": [0, 0, 0], "upper": [null, null, null]},
+                   {"name": "valid", "mean": [0], "covariance": [[1]], "lower": [0], "upper": [null]}]"#;
+    assert!(run_on("rectangle", file, &[]).json(2)[0]["failure"].as_str().unwrap().contains("--repair"));
+    let results = run_on("rectangle", file, &["--repair"]).json(0);
+    assert_near(&results[0]["value"], 0.25, 1e-4);
+    assert_near(&results[0]["repair"]["largest_change"], 7e-5, 3e-5);
+    assert!(results[1].get("repair").is_none());
+}
+
+#[test]
+fn students_law_p_values_and_the_errors_of_derivatives() {
+    let file = r#"[{"name": "cauchy", "mean": [0], "covariance": [[1]], "lower": [null], "upper": [1], "dof": 1},
+                   {"name": "far", "mean": [0], "covariance": [[1]], "lower": [null], "upper": [10], "dof": null},
+                   {"name": "text", "mean": [0], "covariance": [[1]], "lower": [0], "upper": [1], "dof": "3"},
+                   {"name": "none", "mean": [0], "covariance": [[1]], "lower": [0], "upper": [1], "dof": 0}]"#;
+    let results = run_on("rectangle", file, &["--gradient", "--abs-tol", "0", "--complement-tol", "1e-9"]).json(2);
+    assert_near(&results[0]["value"], 0.75, 1e-9);
+    assert_near(&results[0]["d_upper"][0], 1.0 / std::f64::consts::TAU, number(&results[0]["d_upper_error"][0]));
+    assert_near(&results[1]["complement"], 7.619853024160527e-24, number(&results[1]["complement_error"]));
+    assert!(results[1]["tolerance_met"] == true && number(&results[1]["complement_error"]) < 1e-32);
+    assert!(results[2]["failure"].as_str().unwrap().starts_with("`dof`"));
+    assert!(results[3]["failure"].as_str().unwrap().contains("degrees of freedom"));
+}

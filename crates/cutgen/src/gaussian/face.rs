@@ -5,16 +5,13 @@
 //! upper limit:                   h(x) = (bᵢ + Bᵢx − μᵢ) / σᵢ
 //! ```
 //!
-//! On either side, a face alone holds with probability Φ(h).
+//! On either side, a face alone holds with probability Φ(h) if ξ is Gaussian.
 
 use super::copies::originals;
 use super::program::ChanceProgram;
 use mvn_prob::Limit;
 use solvers::{Affine, LinearProgram};
 
-/// A face this far out adds less than 1e-10 to the risk. Capping heights there keeps a cut from
-/// giving credit for moving a face that is already safe.
-pub(super) const SAFE_HEIGHT: f64 = 6.5;
 /// Where a limit starts this many deviations from the mean, solvers cannot resolve a deviation.
 const UNRESOLVABLE_HEIGHT: f64 = 1e6;
 /// Such a limit keeps this share of that distance in hand, for the solvers' tolerance.
@@ -61,7 +58,7 @@ pub(super) fn standardise(
     certain_height: Option<f64>,
     linear: &mut LinearProgram,
 ) -> Vec<Face> {
-    let gaussian = &source.gaussian;
+    let gaussian = &source.law.gaussian;
     let both_sides = |i| [Limit::Lower(i), Limit::Upper(i)].map(|limit| Face { limit, heights: Vec::new() });
     let mut faces: Vec<[Face; 2]> = (0..gaussian.dimension()).map(both_sides).collect();
     for (i, (limits, original)) in source.limits.iter().zip(originals(gaussian)).enumerate() {
@@ -76,7 +73,7 @@ pub(super) fn standardise(
                 let is_upper = matches!(side, Limit::Upper(_)) != is_negated;
                 faces[original][usize::from(is_upper)].heights.push(height);
             } else {
-                let safe = SAFE_HEIGHT + UNRESOLVABLE_MARGIN * height.constant.abs();
+                let safe = source.law.safe_height + UNRESOLVABLE_MARGIN * height.constant.abs();
                 let least = if std > 0.0 { certain_height.unwrap_or(safe) } else { 0.0 };
                 linear.add_row(height.terms, least - height.constant..=f64::INFINITY);
             }

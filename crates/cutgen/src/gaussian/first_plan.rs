@@ -19,7 +19,6 @@ use crate::settings::Limits;
 use crate::tree::Incumbent;
 use crate::{Error, Progress, sparse};
 use mvn_prob::Probability;
-use mvn_prob::standard::{cdf, quantile};
 use solvers::{Outcome, Row};
 
 /// Heights that are tried at most. Each costs a linear program.
@@ -138,13 +137,14 @@ impl FirstPlan {
                 break;
             }
 
-            // Step 3: the next height, as if the risk were in proportion to Φ(−η), or else by bisection.
-            let mut aimed = -quantile(cdf(-height) * AIMED_SHARE * lifted.max_risk / tangent.risk);
+            // Step 3: the next height, as if the risk were in proportion to the tail at η, or else by bisection.
+            let law = lifted.law();
+            let mut aimed = law.height(law.tail(height) * AIMED_SHARE * lifted.max_risk / tangent.risk);
             if is_safe {
                 too_high = height;
             } else {
                 too_low = height;
-                aimed = aimed.max(height + LEAST_RAISE);
+                aimed = aimed.max(height + LEAST_RAISE * law.reach(height));
             }
             height = if too_low < aimed && aimed < too_high { aimed } else { too_low.midpoint(too_high) };
         }

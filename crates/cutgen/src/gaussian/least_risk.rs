@@ -14,7 +14,6 @@ use crate::settings::Limits;
 use crate::tree::{Found, Incumbent, Start, search};
 use crate::{Countdown, Error, Status, sparse};
 use mvn_prob::Probability;
-use mvn_prob::standard::cdf;
 use solvers::{LinearProgram, Outcome};
 
 /// With integers, the lowest face is raised to within this share of its highest. It is only a start.
@@ -48,7 +47,8 @@ pub(super) fn least_risk(
         _ => return Ok(Found::new(Status::TimeLimit, None, 0.0)),
     };
     let point = provisional.lift(point);
-    let bound = if lowest_height < provisional.max_height { cdf(lowest_height).ln() } else { 0.0 };
+    let law = provisional.law();
+    let bound = if lowest_height < provisional.max_height { -law.risk(law.tail(-lowest_height).ln()) } else { 0.0 };
     let first = Oracle::new(&provisional, !seed, limits.deadline).tangent(provisional.heights(&point), START_ERROR)?;
     let start = Incumbent { point: point.clone(), objective: -first.risk - first.error, evidence: first.probability };
     if !first.is_finite() || first.probability.value < HOPELESS {

@@ -15,20 +15,16 @@
 //! Arnold et al. (2014, section 4.1, step 4) cut in x, and only where r = r̄. In h and ρ a tangent
 //! taken anywhere is a cut, and it has one term for each face.
 
-use super::face::{Face, SAFE_HEIGHT};
+use super::face::Face;
+use super::law::Law;
 use super::mirror::Mirror;
 use super::scaled::Scaled;
 use super::tangent::Tangent;
 use crate::tree::Incumbent;
-use mvn_prob::standard::{cdf, quantile};
 use mvn_prob::{Limit, Probability};
 use solvers::{LinearProgram, Row};
 use std::ops::Range;
 
-/// From this allowed risk on, 1 − p has too few digits left, and Φ(h) ≤ exp(−h²/2) gives the least height.
-const HUGE_RISK: f64 = 20.0;
-/// Keeps the quantile of 1 − p finite.
-const LEAST_FAILURE: f64 = 1e-300;
 /// The cap is at least this far above the least height, so that a capped face takes next to none of
 /// the allowed risk even where p is very near 1.
 const LEAST_HEIGHT_RANGE: f64 = 2.5;
@@ -59,6 +55,8 @@ pub(super) struct Lifted<'a> {
     pub min_height: f64,
     /// The cap on all heights.
     pub max_height: f64,
+    /// What the cap can add to the risk.
+    pub risk_of_cap: f64,
     /// Replaces the risk where the program is one stretch of a longer one.
     pub mirror: Option<&'a Mirror>,
 }
@@ -67,16 +65,16 @@ impl<'a> Lifted<'a> {
     /// `linear` is the scaled program, perhaps with other ranges and gains.
     pub fn new(scaled: &'a Scaled<'a>, linear: &LinearProgram, goal: Goal, max_risk: f64) -> Self {
         // Each face alone must hold with the probability p.
-        let failure = -(-max_risk).exp_m1();
-        let min_height =
-            if max_risk < HUGE_RISK { -quantile(failure.max(LEAST_FAILURE)) } else { -(2.0 * max_risk).sqrt() };
+        let law = &scaled.source.law;
+        let min_height = law.least_height(max_risk);
         let max_height = match goal {
-            Goal::Objective => SAFE_HEIGHT.max(min_height + LEAST_HEIGHT_RANGE),
-            Goal::PricedRisk => SAFE_HEIGHT,
+            Goal::Objective => law.safe_height.max(min_height + LEAST_HEIGHT_RANGE * law.reach(min_height)),
+            Goal::PricedRisk => law.safe_height,
         };
         let min_height = min_height.min(max_height);
+        let risk_of_cap = scaled.faces.len() as f64 * law.tail(max_height);
         // So must each interval. The narrowest that does is centred on the mean.
-        let min_width = -2.0 * quantile(0.5 * failure).max(-max_height);
+        let min_width = 2.0 * law.height(0.5 * law.failure(max_risk)).min(max_height);
 
         let mut program = linear.clone();
         let first_height = program.variables.len();
@@ -96,7 +94,22 @@ impl<'a> Lifted<'a> {
             }
         }
         let risk_variable = program.add_variable(if goal == Goal::PricedRisk { -1.0 } else { 0.0 }, 0.0..=max_risk);
-        Self { scaled, program, goal, max_risk, first_height, risk_variable, min_height, max_height, mirror: None }
+        Self {
+            scaled,
+            program,
+            goal,
+            max_risk,
+            first_height,
+            risk_variable,
+            min_height,
+            max_height,
+            risk_of_cap,
+            mirror: None,
+        }
+    }
+
+    pub fn law(&self) -> &'a Law {
+        &self.scaled.source.law
     }
 
     /// The indices of the variables h.
@@ -128,13 +141,12 @@ impl<'a> Lifted<'a> {
 
     /// The height at which `count` independent faces use up the allowed risk.
     pub fn even_height(&self, count: f64) -> f64 {
-        (-quantile(-(-self.max_risk / count).exp_m1())).clamp(-self.max_height, self.max_height)
+        self.law().height(self.law().failure(self.max_risk / count)).clamp(-self.max_height, self.max_height)
     }
 
     /// The cut of a tangent, lowered by its errors and by what the cap on the heights adds to the risk.
     pub fn cut(&self, tangent: &Tangent) -> Option<Row> {
-        let risk_of_cap = tangent.heights.len() as f64 * cdf(-self.max_height);
-        let mut least = tangent.risk - tangent.error - tangent.allowance - risk_of_cap;
+        let mut least = tangent.risk - tangent.error - tangent.allowance - self.risk_of_cap;
         let mut terms = vec![(self.risk_variable, 1.0)];
         for ((variable, &slope), height) in self.height_variables().zip(&tangent.slopes).zip(&tangent.heights) {
             if slope > NEGLIGIBLE_SLOPE * tangent.risk {

@@ -1,4 +1,4 @@
-//! Linear programs with a joint chance constraint on a Gaussian vector ξ.
+//! Linear programs with a joint chance constraint on a vector ξ that is Gaussian, or has Student's law.
 //!
 //! ```text
 //! maximise cᵀx   subject to   x ∈ X,   P(a + Ax ≤ ξ ≤ b + Bx) ≥ p
@@ -11,7 +11,7 @@
 //! |---|---|---|
 //! | face | i | a lower or an upper limit on a coordinate of ξ: one side of the rectangle |
 //! | height | hᵢ | the standard deviations by which a face lies outside the mean; affine in x |
-//! | risk | r(h) | −ln P, which is convex; the φ of Arnold et al., (4.2), is r + ln p |
+//! | risk | r(h) | −ln P, which is convex; the φ of Arnold et al., (4.2), is r + ln p. `law` has Student's |
 //! | allowed risk | r̄ | −ln p, called `max_risk` |
 //! | slope | gᵢ | −∂r/∂hᵢ, which is not negative |
 //! | price | λ | the multiplier of r(h) ≤ r̄ |
@@ -23,7 +23,7 @@
 //! |---|---|
 //! | the user's program | `program`, `solve`, `sweep` |
 //! | its standard form | `face`, `copies`, `units`, `scaled`, `lifted` |
-//! | the risk and its derivatives | `oracle`, `tangent` |
+//! | the risk and its derivatives | `law`, `oracle`, `tangent` |
 //! | a plan before the search | `first_plan`, `least_risk` |
 //! | cuts for the tree | `newton` with `model`, `step` and `tilt`; or `veinott` |
 //! | long horizons with integers | `stretches`, `mirror`, `decomposition` |
@@ -33,6 +33,7 @@ mod copies;
 mod decomposition;
 mod face;
 mod first_plan;
+mod law;
 mod least_risk;
 mod lifted;
 mod mirror;

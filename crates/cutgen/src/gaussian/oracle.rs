@@ -5,17 +5,18 @@
 //! gᵢ   = −∂r/∂hᵢ = ± σᵢ ∂ ln P/∂limitᵢ
 //! ```
 //!
-//! The derivatives of P are (2) and (3) of van Ackooij et al. (2010), and come from `mvn-prob`. Where
+//! for a Gaussian; `law` has Student's risk. The derivatives of P are (2) and (3) of van Ackooij et al. (2010), and come from `mvn-prob`. Where
 //! they are sampled, a slope with the error eᵢ may lift its cut by
 //!
 //! ```text
 //! ℓᵢ = min( eᵢ²/4(gᵢ + eᵢ), max(Φ(−hᵢ), eᵢ) ).
 //! ```
 //!
-//! The allowance of the cut is Σ ℓᵢ. Along lines the errors are nearly independent, and it is
+//! That is for a Gaussian, and it is more for a heavy tail. The allowance of the cut is Σ ℓᵢ. Along lines the errors are nearly independent, and it is
 //! 0.1 Σ ℓᵢ + 0.9 √Σ ℓᵢ².
 
 use super::face::outward;
+use super::law::Law;
 use super::lifted::{Goal, Lifted};
 use super::tangent::{Curvature, Tangent, sparsify};
 use crate::{Countdown, Error};
@@ -30,6 +31,12 @@ const MAX_POINTS: u64 = 1 << 23;
 const MAX_WORK: u64 = 1 << 32;
 /// The Hessian only steers, so few points do.
 const HESSIAN_POINTS: u64 = 4096;
+/// Student's Hessian is a sum of many Gaussian ones, and this tolerance keeps them few.
+const STUDENT_HESSIAN_TOLERANCE: f64 = 1e-2;
+/// A deterministic evaluation counts as exact if its error is below this share of the allowed risk, or below the
+/// second number, to which the recursion along a chain is refined.
+const EXACT_SHARE: f64 = 5e-8;
+const EXACT_ERROR: f64 = 2e-9;
 /// Faces whose curvature is below this share of the largest are left out, to keep programs sparse.
 const NEGLIGIBLE_CURVATURE: f64 = 1e-7;
 /// A filtered law of up to this many coordinates may turn to its matrix where the risk is above
@@ -48,7 +55,7 @@ pub(super) struct Oracle<'a> {
     pub lifted: &'a Lifted<'a>,
     /// That of the last evaluation.
     seed: u64,
-    /// Whether the last evaluation was deterministic.
+    /// Whether the last evaluation had next to no error.
     is_exact: bool,
     deadline: Countdown<'a>,
     /// Allowance × points of the last evaluation of a filtered law, which predicts the next.
@@ -77,7 +84,7 @@ impl<'a> Oracle<'a> {
             is_exact: lifted.mirror.is_some(),
             deadline,
             slope_noise: 0.0,
-            max_lines: MAX_POINTS.max(points_for(MAX_WORK, &lifted.scaled.source.gaussian)),
+            max_lines: MAX_POINTS.max(points_for(MAX_WORK, &lifted.law().gaussian)),
         }
     }
 
@@ -86,7 +93,7 @@ impl<'a> Oracle<'a> {
         Self { max_lines: points_for(work, self.gaussian()), ..self }
     }
 
-    /// Whether the last evaluation was deterministic.
+    /// Whether the last evaluation had next to no error.
     pub fn is_exact(&self) -> bool {
         self.is_exact
     }
@@ -94,7 +101,7 @@ impl<'a> Oracle<'a> {
     /// The probability to an absolute tolerance.
     pub fn probability(&mut self, heights: &[f64], tolerance: f64) -> Result<Probability, Error> {
         let Rectangle { lower, upper } = self.rectangle(heights);
-        Ok(self.gaussian().rectangle(&lower, &upper, &self.fresh_settings(0.0).with_abs_tol(tolerance))?)
+        Ok(self.lifted.law().rectangle(&lower, &upper, &self.fresh_settings(0.0).with_abs_tol(tolerance))?)
     }
 
     /// The tangent, with an error of `tolerance` in the risk. That is a relative one in the probability.
@@ -102,24 +109,26 @@ impl<'a> Oracle<'a> {
         if self.lifted.mirror.is_some() {
             return self.second_order(heights).map(|(tangent, _)| tangent);
         }
-        if self.gaussian().is_filtered() {
+        if self.lifted.law().is_along_lines() {
             return self.along_lines(heights, tolerance, false).map(|(tangent, _)| tangent);
         }
         let Rectangle { lower, upper } = self.rectangle(&heights);
-        let gradient = self.gaussian().gradient(&lower, &upper, &self.fresh_settings(tolerance))?;
-        self.is_exact = gradient.probability.points == 0;
+        let law = self.lifted.law();
+        let gradient =
+            law.gradient(&lower, &upper, &self.fresh_settings(tolerance / law.stretch(self.lifted.max_risk)))?;
+        self.is_exact = self.counts_as_exact(&gradient.probability);
         Ok(self.tangent_from(heights, &gradient))
     }
 
     /// As [`Self::tangent`], for a point at which the curvature will probably be wanted too.
     pub fn evaluate(&mut self, heights: Vec<f64>, tolerance: f64) -> Result<Evaluation, Error> {
-        if self.gaussian().is_filtered() {
+        if self.lifted.law().is_along_lines() {
             let (tangent, curvature) = self.along_lines(heights, tolerance, true)?;
             return Ok(Evaluation { tangent, curvature: Some(curvature) });
         }
         if self.is_exact {
             let (tangent, curvature) = self.second_order(heights.clone())?;
-            if tangent.probability.points == 0 {
+            if self.counts_as_exact(&tangent.probability) {
                 return Ok(Evaluation { tangent, curvature: Some(curvature) });
             }
         }
@@ -142,31 +151,41 @@ impl<'a> Oracle<'a> {
         if let Some(mirror) = self.lifted.mirror {
             return mirror.evaluate(faces, heights);
         }
-        if self.gaussian().is_filtered() {
+        if self.lifted.law().is_along_lines() {
             return self.along_lines(heights, self.lifted.max_risk, true);
         }
         let Rectangle { lower, upper } = self.rectangle(&heights);
-        let settings = self.fresh_settings(0.0).with_max_points(HESSIAN_POINTS);
-        let hessian = self.gaussian().hessian(&lower, &upper, &settings)?;
+        let law = self.lifted.law();
+        let tolerance = if law.is_gaussian() { 0.0 } else { STUDENT_HESSIAN_TOLERANCE * self.lifted.max_risk.min(1.0) };
+        let hessian = law.hessian(&lower, &upper, &self.fresh_settings(tolerance).with_max_points(HESSIAN_POINTS))?;
+        let tangent = self.tangent_from(heights, &hessian.gradient);
+        let stretch = if tangent.is_finite() { law.stretch(tangent.risk) } else { 1.0 };
         let entry = |a: usize, b: usize| {
+            let of_slopes = tangent.slopes[a] * tangent.slopes[b] / stretch;
             let (a, b) = (faces[a].limit, faces[b].limit);
-            -hessian.d_log_limits(a, b) * self.per_height(a) * self.per_height(b)
+            law.inverse_dof() * of_slopes
+                - stretch * hessian.d_log_limits(a, b) * self.per_height(a) * self.per_height(b)
         };
         let largest = (0..faces.len()).map(|a| entry(a, a).abs()).fold(0.0, f64::max);
         let curved: Vec<usize> =
             (0..faces.len()).filter(|&a| entry(a, a).abs() > NEGLIGIBLE_CURVATURE * largest).collect();
         let mut matrix = DMatrix::from_fn(curved.len(), curved.len(), |i, j| entry(curved[i], curved[j]));
-        if hessian.gradient.probability.points > 0 && !curved.is_empty() {
+        if !self.counts_as_exact(&tangent.probability) && !curved.is_empty() {
             // Sampling noise can make a direction look concave.
             let mut eigen = matrix.symmetric_eigen();
             eigen.eigenvalues.apply(|value| *value = value.abs());
             matrix = eigen.recompose();
         }
-        Ok((self.tangent_from(heights, &hessian.gradient), sparsify(&matrix, &curved)))
+        Ok((tangent, sparsify(&matrix, &curved)))
+    }
+
+    fn counts_as_exact(&self, probability: &Probability) -> bool {
+        let is_fine = probability.relative_error <= EXACT_ERROR.max(EXACT_SHARE * self.lifted.max_risk);
+        probability.points == 0 && (is_fine || probability.value == 0.0)
     }
 
     fn gaussian(&self) -> &'a Gaussian {
-        &self.lifted.scaled.source.gaussian
+        &self.lifted.law().gaussian
     }
 
     /// Evaluates a filtered law. Its value is so cheap that the slopes decide how many points it takes.
@@ -209,6 +228,8 @@ impl<'a> Oracle<'a> {
     fn fresh_settings(&mut self, relative_tolerance: f64) -> mvn_prob::Settings {
         self.seed = self.seed.wrapping_add(1);
         let settings = mvn_prob::Settings::default().with_abs_tol(0.0).with_rel_tol(relative_tolerance);
+        // The allowance of a cut pays for the errors of its slopes, so they need no tolerance.
+        let settings = settings.with_gradient_tol(0.0);
         settings.with_max_points(MAX_POINTS).with_seed(self.seed).with_stop(self.deadline.stop_test())
     }
 
@@ -235,21 +256,24 @@ impl<'a> Oracle<'a> {
     /// The tangent of the risk in the heights, from that of ln P in the limits.
     fn tangent_from(&self, heights: Vec<f64>, gradient: &Gradient) -> Tangent {
         let probability = gradient.probability;
+        let law = self.lifted.law();
+        let risk = law.risk(probability.log_value);
+        let stretch = if risk.is_finite() { law.stretch(risk) } else { 1.0 };
         let (mut slopes, mut errors) = (Vec::new(), Vec::new());
         for face in &self.lifted.scaled.faces {
             let (slope, error) = match face.limit {
                 Limit::Lower(i) => (gradient.d_log_lower[i], gradient.d_lower_error[i]),
                 Limit::Upper(i) => (gradient.d_log_upper[i], gradient.d_upper_error[i]),
             };
-            slopes.push(slope * self.per_height(face.limit));
-            errors.push(error * self.per_height(face.limit).abs() / probability.value);
+            slopes.push(stretch * slope * self.per_height(face.limit));
+            errors.push(stretch * error * self.per_height(face.limit).abs() / probability.value);
         }
-        let is_along_lines = probability.method == Method::Lines;
+        let is_along_lines = probability.method == Method::Lines && law.is_gaussian();
         Tangent {
-            allowance: allowance(&heights, &slopes, &errors, is_along_lines),
+            allowance: allowance(law, &heights, &slopes, &errors, is_along_lines),
             heights,
-            risk: -probability.log_value,
-            error: probability.relative_error,
+            risk,
+            error: stretch * probability.relative_error,
             slopes,
             slope_errors: is_along_lines.then_some(errors),
             probability,
@@ -274,13 +298,14 @@ pub(super) fn points_for(work: u64, gaussian: &Gaussian) -> u64 {
 }
 
 /// How far the errors of its slopes may lift a tangent above the risk.
-fn allowance(heights: &[f64], slopes: &[f64], errors: &[f64], is_along_lines: bool) -> f64 {
+fn allowance(law: &Law, heights: &[f64], slopes: &[f64], errors: &[f64], is_along_lines: bool) -> f64 {
     let (mut sum, mut sum_of_squares) = (0.0, 0.0);
     for ((height, slope), &error) in heights.iter().zip(slopes).zip(errors) {
         // A slope that is wrong by e lifts the tangent above a function of curvature c by at
-        // most e²/2c, and near a useful plan c is above twice the slope.
+        // most e²/2c, and near a useful plan c is above the slope times its rate.
         if error > 0.0 {
-            let lift = (error * error / (4.0 * (slope + error))).min(cdf(-height).max(error));
+            let lift = error * error / (2.0 * law.rate(*height) * (slope + error));
+            let lift = if law.is_gaussian() { lift.min(cdf(-height).max(error)) } else { lift };
             sum += lift;
             sum_of_squares += lift * lift;
         }

@@ -1,8 +1,8 @@
 //! The public description of a program, and the probabilities of given values of its variables.
 
+use super::law::Law;
 use crate::{Error, Settings};
-use mvn_prob::standard::cdf;
-use mvn_prob::{Gaussian, Probability};
+use mvn_prob::{Gaussian, Probability, Student};
 use solvers::{Affine, LinearProgram};
 
 /// Without variance a limit is an ordinary constraint, which plans meet only up to the solvers'
@@ -16,7 +16,7 @@ const ROUNDING: f64 = 1e-8;
 #[derive(Debug, Clone)]
 pub struct ChanceProgram {
     pub(super) linear: LinearProgram,
-    pub(super) gaussian: Gaussian,
+    pub(super) law: Law,
     /// The limits of each coordinate of ξ.
     pub(super) limits: Vec<Interval>,
 }
@@ -34,8 +34,25 @@ impl ChanceProgram {
     /// # Errors
     /// If the linear program is not well formed.
     pub fn new(linear: LinearProgram, gaussian: Gaussian) -> Result<Self, Error> {
+        Self::with_law(linear, Law::gaussian(gaussian))
+    }
+
+    /// The same for a ξ with Student's heavy tails. The constraint is convex for any degrees of freedom, so plans and
+    /// bounds mean the same. A filtered law may have up to 2,000 coordinates here.
+    ///
+    /// # Errors
+    /// As [`Self::new`], and if a filtered law is larger.
+    pub fn student(linear: LinearProgram, student: Student) -> Result<Self, Error> {
+        let dimension = student.gaussian().dimension();
+        if dimension > mvn_prob::MAX_DIMENSION {
+            return Err(mvn_prob::Error::TooLarge { dimension }.into());
+        }
+        Self::with_law(linear, Law::student(student)?)
+    }
+
+    fn with_law(linear: LinearProgram, law: Law) -> Result<Self, Error> {
         linear.validate()?;
-        Ok(Self { linear, limits: vec![Interval::default(); gaussian.dimension()], gaussian })
+        Ok(Self { linear, limits: vec![Interval::default(); law.gaussian.dimension()], law })
     }
 
     /// Requires `limit` ≤ ξ at coordinate `index`.
@@ -84,10 +101,13 @@ impl ChanceProgram {
     pub fn individual_risks(&self, values: &[f64]) -> Result<Vec<[Option<f64>; 2]>, Error> {
         self.check_values(values)?;
         let risks = |(i, limits): (usize, &Interval)| {
-            let (mean, std) = (self.gaussian.mean()[i], self.gaussian.std()[i]);
+            let (mean, std) = (self.law.gaussian.mean()[i], self.law.gaussian.std()[i]);
             let standardised =
                 |limit: &Option<Affine>| limit.as_ref().filter(|_| std > 0.0).map(|at| (at.at(values) - mean) / std);
-            [standardised(&limits.lower).map(cdf), standardised(&limits.upper).map(|upper| cdf(-upper))]
+            [
+                standardised(&limits.lower).map(|lower| self.law.tail(-lower)),
+                standardised(&limits.upper).map(|upper| self.law.tail(upper)),
+            ]
         };
         Ok(self.limits.iter().enumerate().map(risks).collect())
     }
@@ -97,7 +117,7 @@ impl ChanceProgram {
         let continuous = values.iter().zip(&self.linear.variables).filter(|(_, variable)| !variable.integer);
         let largest_value = continuous.fold(0.0, |most: f64, (value, _)| most.max(value.abs()));
         let (mut lower, mut upper) = (Vec::new(), Vec::new());
-        for (limits, &std) in self.limits.iter().zip(self.gaussian.std()) {
+        for (limits, &std) in self.limits.iter().zip(self.law.gaussian.std()) {
             let rounding = |limit: &Affine| {
                 let terms = limit.terms.iter().map(|&(_, a)| a.abs() * largest_value);
                 if std == 0.0 { ROUNDING * terms.fold(limit.constant.abs(), f64::max) } else { 0.0 }
@@ -108,7 +128,7 @@ impl ChanceProgram {
             lower.push(if low > high { f64::INFINITY } else { low });
             upper.push(if low > high { f64::INFINITY } else { high });
         }
-        Ok(self.gaussian.rectangle(&lower, &upper, settings)?)
+        Ok(self.law.rectangle(&lower, &upper, settings)?)
     }
 
     pub(super) fn check_values(&self, values: &[f64]) -> Result<(), Error> {

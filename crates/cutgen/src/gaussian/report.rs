@@ -42,11 +42,11 @@ pub(super) fn verified(
     seed: u64,
 ) -> Result<Plan, Error> {
     let vertex = best_vertex(scaled, &best.point, probability, deadline.extended_by(GRACE));
-    let points = (POINTS_FACTOR * best.evidence.points).max(points_for(CHEAP_WORK, &scaled.source.gaussian));
+    let points = (POINTS_FACTOR * best.evidence.points).max(points_for(CHEAP_WORK, &scaled.source.law.gaussian));
     let error = best.evidence.error.clamp(LEAST_ERROR, VERIFIED_ERROR);
     let settings = Settings::default().with_abs_tol(error).with_max_points(points);
     let plan = estimate(scaled, &vertex, settings.clone(), deadline, seed)?;
-    // An exact probability has no bias to take, and shows if the solver's rounding has cost too much.
+    // A deterministic probability has no bias to take, and shows if the solver's rounding has cost too much.
     if plan.probability.points == 0 && plan.probability.value < probability {
         return estimate(scaled, &best.point, settings, deadline, seed);
     }
@@ -67,7 +67,8 @@ pub(super) fn unverified(
 /// probability, and it clears the tiny values that an interior-point method leaves.
 fn best_vertex(scaled: &Scaled<'_>, point: &[f64], probability: f64, deadline: Countdown<'_>) -> Vec<f64> {
     // Only the cap on the heights is needed, and that is the same for all probabilities up to ½.
-    let heights = Lifted::new(scaled, &scaled.linear, Goal::Objective, -probability.max(0.5).ln()).heights(point);
+    let max_risk = scaled.source.law.risk(probability.max(0.5).ln());
+    let heights = Lifted::new(scaled, &scaled.linear, Goal::Objective, max_risk).heights(point);
     let mut program = scaled.with_heights(|face| heights[face] - SLACK);
     for (variable, x) in program.variables.iter_mut().zip(point).filter(|(variable, _)| variable.integer) {
         (variable.lower, variable.upper, variable.integer) = (x.round(), x.round(), false);

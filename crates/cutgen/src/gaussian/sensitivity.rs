@@ -69,7 +69,7 @@ impl ChanceProgram {
     ) -> Result<Sensitivity, Error> {
         self.check_values(values)?;
         let scaled = Scaled::new(self, None);
-        let max_risk = -check_probability(probability)?.ln();
+        let max_risk = self.law.risk(check_probability(probability)?.ln());
         let deadline = settings.countdown();
 
         // Step 1: the integers are held.
@@ -87,7 +87,7 @@ impl ChanceProgram {
         // Step 3: with the priced risk in its objective, a linear program has the multipliers of the whole.
         add_priced_risk(&mut linear, &scaled, &model, price);
         Ok(Sensitivity {
-            cost_of_probability: price * scaled.objective_unit / probability,
+            cost_of_probability: price * self.law.stretch(max_risk) * scaled.objective_unit / probability,
             row_prices: sparse::prices(&linear, deadline)?.map(|prices| scaled.user_prices(&prices)),
             shares: shares(&scaled, &model.tangent),
         })

@@ -21,7 +21,6 @@ use crate::settings::Limits;
 use crate::tree::{Found, OpenRoot, Start, search};
 use crate::{Error, Method, Progress, Safety, Settings, Solution, Status, sparse};
 use mvn_prob::Probability;
-use mvn_prob::standard::quantile;
 use solvers::Outcome;
 
 /// Programs without a chance constraint are cheap to solve more finely than was asked.
@@ -83,7 +82,9 @@ impl ChanceProgram {
         let found = least_risk(&scaled, &scaled.linear, limits, settings.seed)?;
         let plan =
             found.best.map(|best| report::verified(&scaled, &best, 0.0, limits.deadline, settings.seed)).transpose()?;
-        let bound = plan.iter().fold(found.bound.exp().min(1.0), |bound, plan| bound.max(plan.probability.value));
+        let bound = plan.iter().fold(self.law.log_probability(-found.bound.min(0.0)).exp(), |bound, plan| {
+            bound.max(plan.probability.value)
+        });
         Ok(Solution { status: found.status, plan, bound: (found.status != Status::Infeasible).then_some(bound) })
     }
 
@@ -92,7 +93,7 @@ impl ChanceProgram {
     /// # Errors
     /// See the type.
     pub fn solve_individual(&self, probability: f64, settings: &Settings) -> Result<Solution, Error> {
-        with_least_height(self, quantile(check_probability(probability)?), settings)
+        with_least_height(self, -self.law.height(check_probability(probability)?), settings)
     }
 
     /// The best plan under which the mean of ξ is within all limits.
@@ -114,7 +115,7 @@ pub(super) fn joint(
 ) -> Result<Solution, Error> {
     let limits = settings.limits()?;
     let (unit, seed) = (scaled.objective_unit, settings.seed);
-    let lifted = Lifted::new(scaled, &scaled.linear, Goal::Objective, -probability.ln());
+    let lifted = Lifted::new(scaled, &scaled.linear, Goal::Objective, scaled.source.law.risk(probability.ln()));
     let known = known.map(|values| lifted.lift(scaled.point(values)));
     let observer = &mut |progress: Progress| {
         observer(Progress { best: progress.best.map(|best| best * unit), bound: progress.bound * unit, ..progress });

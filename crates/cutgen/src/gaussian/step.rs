@@ -132,7 +132,8 @@ impl<'a> Subproblem<'a> {
         let harmless = lifted.even_height(lifted.scaled.faces.len() as f64);
         let variables = &mut program.variables[lifted.height_variables()];
         for (variable, height) in variables.iter_mut().zip(lifted.heights(&self.model.point)) {
-            variable.lower = variable.lower.max((height - self.model.radius).min(harmless));
+            variable.lower =
+                variable.lower.max((height - self.model.radius * lifted.law().reach(height)).min(harmless));
         }
     }
 

@@ -74,7 +74,10 @@ impl<'a> Stretches<'a> {
     /// The stretches end far from the `fractional` variables.
     pub fn find(lifted: &Lifted<'a>, fractional: &[usize]) -> Result<Option<Self>, Error> {
         let scaled = lifted.scaled;
-        let Some(links) = links(&scaled.source.gaussian) else { return Ok(None) };
+        // Student's scale ties all periods together, so only a Gaussian is a chain.
+        let Some(links) = lifted.law().is_gaussian().then(|| links(&lifted.law().gaussian)).flatten() else {
+            return Ok(None);
+        };
         let Some(partition) = Partition::find(scaled, &links, fractional) else { return Ok(None) };
 
         // Step 1: the rows that span stretches.

@@ -23,7 +23,7 @@ use crate::{Countdown, Error};
 use mvn_prob::Probability;
 use std::rc::Rc;
 
-/// The precision ε as a share of 1 − p: at first, and at the finest for a sampled and an exact risk.
+/// The precision ε as a share of 1 − p: at first, and at the finest for a sampled and a deterministic risk.
 const COARSEST: f64 = 1e-2;
 const FINEST_SAMPLED: f64 = 1e-4;
 const FINEST_EXACT: f64 = 1e-8;
@@ -59,6 +59,7 @@ struct Round {
     found: Separation<Probability>,
     /// Whether that precision could tell the linear optimum from the boundary.
     was_precise_enough: bool,
+    was_sampled: bool,
 }
 
 /// Where a bisection ends.
@@ -81,11 +82,11 @@ impl Separator for Veinott<'_> {
                 state.slater = self.slater_point(node)?.map(Rc::new);
             }
         }
-        let failure = -(-self.oracle.lifted.max_risk).exp_m1();
+        let failure = self.oracle.lifted.law().failure(self.oracle.lifted.max_risk);
         loop {
             let share = COARSEST * REFINEMENT.powi(state.refinements);
             let round = self.round(node, state.slater.as_deref(), share * failure)?;
-            let finest = if self.oracle.is_exact() { FINEST_EXACT } else { FINEST_SAMPLED };
+            let finest = if round.was_sampled { FINEST_SAMPLED } else { FINEST_EXACT };
             if round.was_precise_enough || !node.is_leaf || share <= finest || node.limits.expired() {
                 return Ok(round.found);
             }
@@ -102,14 +103,15 @@ impl<'a> Veinott<'a> {
     /// Steps 2 to 4, at this precision or a finer one.
     fn round(&mut self, node: &Node<'_>, slater: Option<&Slater>, precision: f64) -> Result<Round, Error> {
         let lifted = self.oracle.lifted;
-        let level = (-lifted.max_risk).exp();
+        let level = lifted.law().log_probability(lifted.max_risk).exp();
         let mut found = Separation::default();
 
         // Step 2: the linear optimum may be feasible.
         let at_optimum = self.oracle.tangent(lifted.heights(node.point), precision)?;
+        let was_sampled = at_optimum.probability.points > 0;
         found.plan = lifted.verify(node.point, &at_optimum).filter(|_| node.is_leaf);
         if found.plan.is_some() || (!node.is_leaf && at_optimum.risk <= lifted.max_risk) {
-            return Ok(Round { found, was_precise_enough: true });
+            return Ok(Round { found, was_precise_enough: true, was_sampled });
         }
         let shortfall = level - at_optimum.probability.value;
 
@@ -135,7 +137,7 @@ impl<'a> Veinott<'a> {
         // Step 4: the cut. With no room for bisection, it is the tangent at the linear optimum.
         let mut cuts = at_boundary.iter().chain([&at_optimum]).filter_map(|tangent| lifted.cut(tangent));
         found.cuts.extend(cuts.find(|cut| cut.activity(node.point) < cut.lower - LEAST_VIOLATION));
-        Ok(Round { found, was_precise_enough: shortfall > CLEARANCE * precision })
+        Ok(Round { found, was_precise_enough: shortfall > CLEARANCE * precision, was_sampled })
     }
 
     /// The safest point of the node's relaxation, as van Ackooij et al. (2010, section 3.3) suggest.
@@ -170,7 +172,8 @@ impl<'a> Veinott<'a> {
             Ok::<_, Error>(probability.value)
         };
         // A bisection that succeeds ends at the last point that it has estimated.
-        let share = safe_bisection(estimate, (-lifted.max_risk).exp(), precision, side, max_steps)?;
+        let share =
+            safe_bisection(estimate, lifted.law().log_probability(lifted.max_risk).exp(), precision, side, max_steps)?;
         Ok(share.and(last))
     }
 }

@@ -10,16 +10,15 @@
 //!
 //! and a pilot run of the rivals decides the others. The thresholds are rules of thumb.
 
+use super::deterministic::{Found, deterministic};
 use super::product::Progress;
 use crate::block::Block;
 use crate::error::Error;
 use crate::estimate::{Estimate, Order};
-use crate::exact;
 use crate::faces::Faces;
 use crate::method::Method;
 use crate::qmc::{Run, Stages, complement_integrand, separation_integrand};
 use crate::settings::Settings;
-use crate::standard::cdf;
 
 /// Below this union bound the complement needs no pilot: separation would miss failures this rare.
 const RARE_FAILURE: f64 = 0.02;
@@ -33,6 +32,14 @@ const TILT_BELOW_LOG_VALUE: f64 = -0.7;
 const TRY_COMPLEMENT_ABOVE_LOG_VALUE: f64 = -1.5;
 /// For a Hessian, the complement may be less efficient by e³, about 20 times: its Hessian needs no further runs.
 const LOG_HESSIAN_ADVANTAGE: f64 = 3.0;
+/// Guided tilting must be more efficient by e², about 7 times: its weights have no bound, so its pilot flatters it.
+const LOG_BOUNDED_ADVANTAGE: f64 = 2.0;
+/// The power of the points at which the error of sampling can be hoped to fall.
+const HOPEFUL_RATE: f64 = 0.75;
+/// A pilot with a larger relative error has hardly found the rectangle.
+const POOR_PILOT: f64 = 0.5;
+/// A rectangle without a point, whose ln P is proved to be below this, is not searched any longer.
+const LOG_HOPELESS: f64 = -1e4;
 
 /// The first estimate of a block, by the forced method or else the best one.
 pub(super) fn start(
@@ -41,67 +48,66 @@ pub(super) fn start(
     order: Order,
     settings: &Settings,
 ) -> Result<Progress<'static>, Error> {
-    Ok(match deterministic(block, faces, order, settings.method)? {
-        Some(estimate) => Progress { estimate, run: None },
-        None => Progress::sampled(start_sampling(block, faces, order, settings)),
-    })
-}
+    let fallback = match deterministic(block, faces, order, settings)? {
+        Found::Enough(estimate) => return Ok(Progress::finished(estimate)),
+        Found::Fallback(fallback) => fallback,
+    };
 
-/// `None` if the block has to be sampled, and an error if the forced method does not apply.
-fn deterministic(
-    block: &Block,
-    faces: &Faces,
-    order: Order,
-    forced: Option<Method>,
-) -> Result<Option<Estimate>, Error> {
-    let refuse = |method, reason| Error::MethodDoesNotApply { method, reason };
-    match (faces.dimension(), forced) {
-        (_, Some(Method::Lines)) => Err(Error::lines_need_filters()),
-        (1, _) => Ok(Some(exact::univariate(faces, order))),
-        (2, None | Some(Method::Bivariate)) => Ok(Some(exact::bivariate(block.correlation[0][1], faces, order))),
-        (_, Some(method @ (Method::Univariate | Method::Bivariate))) => {
-            Err(refuse(method, "too many coordinates depend on each other"))
-        }
-        (_, None) => Ok(block.chain().and_then(|chain| exact::markov(chain, faces, order))),
-        (_, Some(method @ Method::Markov)) => {
-            let chain = block.chain().ok_or(refuse(method, "the coordinates are no Markov chain"))?;
-            exact::markov(chain, faces, order).map(Some).ok_or(refuse(method, "the recursion does not converge"))
-        }
-        (_, Some(Method::Complement | Method::Separation | Method::Tilting)) => Ok(None),
-    }
+    // A deterministic estimate with few digits may still meet an absolute tolerance, or be beyond the budget's reach.
+    let pilot = start_sampling(block, faces, order, settings);
+    let growth = (settings.max_points as f64 / pilot.estimate.points.max(1) as f64).max(1.0);
+    let log_reach = pilot.estimate.log_error - HOPEFUL_RATE * growth.ln();
+    let is_met = |estimate: &Estimate| estimate.log_error <= settings.log_tolerance(estimate.log_value);
+    let is_better =
+        |estimate: &Estimate| !is_met(&pilot.estimate) && (is_met(estimate) || estimate.log_error < log_reach);
+    Ok(fallback.filter(is_better).map_or(pilot, Progress::finished))
 }
 
 /// The first batch of points of the forced method, or of the most efficient one.
-fn start_sampling(block: &Block, faces: &Faces, order: Order, settings: &Settings) -> Run<'static> {
-    let start_complement = || Run::start(complement_integrand(block, faces, order, settings), settings);
+fn start_sampling(block: &Block, faces: &Faces, order: Order, settings: &Settings) -> Progress<'static> {
+    let pilot = |integrand| Progress::sampled(Run::start(integrand, settings));
+    let start_complement = || pilot(complement_integrand(block, faces, order, settings));
     let start_separation =
-        |stages: &Stages, tilted| Run::start(separation_integrand(stages, tilted, order, settings), settings);
-    match settings.method {
-        Some(Method::Complement) => return start_complement(),
-        Some(method) => return start_separation(&Stages::new(block.factor(), faces), method == Method::Tilting),
-        None => {}
-    }
+        |stages: &Stages, tilted| pilot(separation_integrand(stages, faces, tilted, order, settings));
+    let is_met = |pilot: &Estimate| pilot.log_error <= settings.log_tolerance(pilot.log_value);
 
     // 1. Rare failures go to the complement, which counts them face by face.
-    let union_bound: f64 = faces.heights.iter().map(|height| cdf(-height)).sum();
-    let is_high_dimensional = faces.dimension() >= HIGH_DIMENSION;
-    if union_bound < RARE_FAILURE || (union_bound < RARE_FAILURE_IN_HIGH_DIMENSION && is_high_dimensional) {
+    let rare = if faces.dimension() >= HIGH_DIMENSION { RARE_FAILURE_IN_HIGH_DIMENSION } else { RARE_FAILURE };
+    if settings.method.map_or(faces.union_bound() < rare, |method| method == Method::Complement) {
         return start_complement();
     }
 
     // 2. Otherwise separation runs a pilot, tilted if the probability looks small.
     let stages = Stages::new(block.factor(), faces);
-    let separation = start_separation(&stages, stages.log_guess() < TILT_BELOW_LOG_VALUE);
-    let pilot = separation.estimate();
+    let tilted = settings.method.map_or(stages.log_guess() < TILT_BELOW_LOG_VALUE, |method| method == Method::Tilting);
+    let mut best = start_separation(&stages, tilted);
 
-    // 3. If work is left and the probability is not small, the complement runs one too, and the better goes on.
-    let tolerance_met = pilot.log_error <= settings.log_tolerance(pilot.log_value);
-    if pilot.log_value > TRY_COMPLEMENT_ABOVE_LOG_VALUE && (!tolerance_met || order == Order::Hessian) {
-        let complement = start_complement();
-        let advantage = if order == Order::Hessian { LOG_HESSIAN_ADVANTAGE } else { 0.0 };
-        if complement.log_inefficiency() < separation.log_inefficiency() + advantage {
-            return complement;
+    // 3. If dependent limits make the probability small, guided tilting runs one too.
+    let needs_guide = stages.has_dependent_rows()
+        && settings.method != Some(Method::Separation)
+        && best.estimate.log_value < TILT_BELOW_LOG_VALUE
+        && (!is_met(&best.estimate) || best.estimate.relative_error() > POOR_PILOT);
+    if needs_guide && let Some(stages) = Stages::guided(block.factor(), faces) {
+        let guided = start_separation(&stages, true);
+        let has_points = guided.estimate.log_value.is_finite();
+        if !has_points && stages.log_bound() < LOG_HOPELESS {
+            return Progress::finished(guided.estimate);
+        }
+        // Without points, only the bounded weights of the first pilot can meet an absolute tolerance.
+        let is_only_hope = best.estimate.relative_error() > POOR_PILOT && (has_points || settings.abs_tol == 0.0);
+        if is_only_hope || guided.log_inefficiency() + LOG_BOUNDED_ADVANTAGE < best.log_inefficiency() {
+            best = guided;
         }
     }
-    separation
+
+    // 4. If work is left and the probability is not small, the complement runs one too.
+    let may_gain = !is_met(&best.estimate) || best.estimate.gradient_excess(settings) > 1.0 || order == Order::Hessian;
+    if settings.method.is_none() && best.estimate.log_value > TRY_COMPLEMENT_ABOVE_LOG_VALUE && may_gain {
+        let complement = start_complement();
+        let advantage = if order == Order::Hessian { LOG_HESSIAN_ADVANTAGE } else { 0.0 };
+        if complement.log_inefficiency() < best.log_inefficiency() + advantage {
+            best = complement;
+        }
+    }
+    best
 }

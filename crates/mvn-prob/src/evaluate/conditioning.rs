@@ -17,25 +17,32 @@
 //! The paper assumes a positive definite covariance and deletes the given coordinate. Here the covariance may be
 //! singular, and the given coordinate keeps its place with a deviation of 0, so that no face is renumbered.
 
-use crate::covariance::correlation_of;
 use crate::error::Error;
-use crate::estimate::{Estimate, Order};
+use crate::estimate::{Estimate, Order, gradient_tolerance};
 use crate::faces::{Faces, LOWER, UPPER, coordinate_of, face_of, height, outward};
 use crate::layout::Law;
 use crate::matrix::{Matrix, ZERO_VARIANCE};
 use crate::settings::Settings;
 use crate::standard::log_density;
 
+/// The share of the gradient's tolerance that a conditional probability aims at.
+const SHARE_OF_TOLERANCE: f64 = 0.7;
+/// The points that one takes for that, roughly.
+const TYPICAL_POINTS: f64 = 4096.0;
+/// The time of its factors for each cubed dimension, in operations of a vector kernel.
+const FACTORISING_COST: f64 = 8.0;
+
 /// How a conditional probability is computed.
 pub(super) type Evaluator = fn(&Law, &Faces, Order, &Settings) -> Result<Estimate, Error>;
 
 /// The estimate `value` with derivatives added, at the cost of one call of `evaluate` for each finite face.
+/// `settings_at` gives its settings from the height of the face.
 pub(super) fn differentiate(
     correlation: &Matrix,
     faces: &Faces,
     value: &Estimate,
     order: Order,
-    settings: &Settings,
+    settings_at: &dyn Fn(f64) -> Settings,
     evaluate: Evaluator,
 ) -> Result<Estimate, Error> {
     let mut result = Estimate {
@@ -55,7 +62,7 @@ pub(super) fn differentiate(
         let conditional = Conditional::new(correlation, given);
         for face in given_faces {
             // 2. Integrate the rest, on fresh points. A forced method need not suit the conditional law.
-            let mut settings = settings.branch(face);
+            let mut settings = settings_at(faces.heights[face]).branch(face);
             settings.method = None;
             let other_faces = conditional.faces(correlation, faces, face);
             let others_hold = evaluate(&conditional.law, &other_faces, conditional_order, &settings)?;
@@ -68,11 +75,63 @@ pub(super) fn differentiate(
     Ok(result)
 }
 
+/// Computes anew the first derivatives whose errors are above the tolerance.
+///
+/// Near a correlation of 1, a sampled derivative comes from the few points in a thin layer. A conditional probability
+/// is standardised anew, and has no such layer.
+pub(super) fn sharpen(
+    correlation: &Matrix,
+    faces: &Faces,
+    estimate: &mut Estimate,
+    settings: &Settings,
+    evaluate: Evaluator,
+) -> Result<(), Error> {
+    // The largest errors come first, since the largest derivative, and so the tolerance, may change with them.
+    let mut by_error: Vec<usize> = faces.finite().collect();
+    by_error.sort_by(|&a, &b| estimate.gradient_error[b].total_cmp(&estimate.gradient_error[a]));
+    for face in by_error {
+        let least = |(derivative, error): (&f64, &f64)| (derivative - error).max(0.0);
+        let assured: Vec<f64> = estimate.gradient.iter().zip(&estimate.gradient_error).map(least).collect();
+        let tolerance = SHARE_OF_TOLERANCE * gradient_tolerance(assured.iter(), settings);
+        if estimate.gradient_error[face] <= tolerance || settings.must_stop() {
+            break;
+        }
+        let log_scale = log_density(faces.heights[face]) - estimate.log_unit;
+        let settings = to_tolerance(settings, tolerance.ln() + estimate.log_unit, faces.heights[face])
+            .with_rel_tol(SHARE_OF_TOLERANCE * settings.gradient_tol)
+            .branch(face);
+        let conditional = Conditional::new(correlation, coordinate_of(face));
+        let others_hold =
+            evaluate(&conditional.law, &conditional.faces(correlation, faces, face), Order::Value, &settings)?;
+        if (log_scale + others_hold.log_error).exp() < estimate.gradient_error[face] {
+            add_derivatives(estimate, face, faces.heights[face], &others_hold, &conditional.std);
+        }
+    }
+    Ok(())
+}
+
+/// The settings of a conditional probability whose derivative, at this height, may have the error exp(`log_tolerance`).
+pub(super) fn to_tolerance(settings: &Settings, log_tolerance: f64, height: f64) -> Settings {
+    let abs_tol = (log_tolerance - log_density(height)).min(0.0).exp();
+    let mut settings = settings.clone().with_tolerances_times(0.0).with_gradient_tol(0.0).with_min_points(0);
+    settings.method = None;
+    settings.with_abs_tol(abs_tol)
+}
+
+/// Rough operations for conditioning on each of so many faces, if a point takes `point_cost`.
+pub(super) fn cost(face_count: usize, point_cost: f64) -> f64 {
+    let dimension = (face_count / 2) as f64;
+    face_count as f64 * (FACTORISING_COST * dimension.powi(3) + TYPICAL_POINTS * point_cost)
+}
+
 /// Enters the derivative in one face, and its half of the mixed ones if `others_hold` has a gradient.
 fn add_derivatives(result: &mut Estimate, face: usize, height: f64, others_hold: &Estimate, conditional_std: &[f64]) {
     let log_scale = log_density(height) - result.log_unit;
     result.gradient[face] = (log_scale + others_hold.log_value).exp();
-    result.gradient_error[face] = (log_scale + others_hold.log_error).exp();
+    // A small conditional variance is a difference of numbers near 1, and has lost digits.
+    let least_std = conditional_std.iter().copied().filter(|&std| std > 0.0).fold(1.0, f64::min);
+    let rounding = f64::EPSILON * (1.0 + height * height - others_hold.log_value) / (least_std * least_std);
+    result.gradient_error[face] = (log_scale + others_hold.log_error).exp() + result.gradient[face] * rounding.min(1.0);
     result.points += others_hold.points;
 
     // Each mixed derivative is reached from both of its faces: take the mean.
@@ -102,7 +161,7 @@ impl Conditional {
         let variances = with_given.iter().map(|r| (1.0 - r) * (1.0 + r));
         let std: Vec<f64> = variances.map(|v| if v > ZERO_VARIANCE { v.sqrt() } else { 0.0 }).collect();
         let covariance = |i: usize, j: usize| correlation[i][j] - with_given[i] * with_given[j];
-        Self { law: Law::new(correlation_of(&std, covariance)), std }
+        Self { law: Law::new(Matrix::correlation(&std, covariance)), std }
     }
 
     /// The heights h' when the given coordinate lies on its face `active`.

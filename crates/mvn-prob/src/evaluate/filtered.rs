@@ -8,7 +8,7 @@
 //! do is handed to the methods for a matrix, if the dimension allows one.
 
 use super::dense::evaluate_dense;
-use super::product::{Progress, block_settings, multiply, refine};
+use super::product::{Progress, block_settings, multiply, refine, refine_gradient};
 use crate::error::Error;
 use crate::estimate::{Estimate, MixedDerivative, Order};
 use crate::faces::{Faces, LOWER, UPPER, face_of};
@@ -19,6 +19,8 @@ use crate::settings::Settings;
 
 /// Below this probability the error of lines is no longer small beside the value.
 const SMALL_PROBABILITY: f64 = 0.01;
+/// Below this union bound the tails of lines, in single precision, are near their end.
+const TINY_FAILURE: f64 = 1e-12;
 /// Mixed derivatives only steer Newton's method, so they get the gradient's points divided by this.
 const MIXED_POINTS_DIVISOR: u64 = 4;
 /// They get no fewer points than the first batch of a value.
@@ -63,14 +65,17 @@ pub(crate) fn evaluate_filtered(
         blocks.push(Progress::sampled(Run::start(Box::new(lines), &settings)));
     }
 
-    // 3. A small probability to a relative tolerance is better left to tilting.
+    // 3. A small P to a relative tolerance is better left to tilting, and a tiny 1 − P to double precision.
     let is_small = blocks.iter().any(|block| block.estimate.log_value < SMALL_PROBABILITY.ln());
-    if is_small && settings.abs_tol == 0.0 && settings.method.is_none() && law.dense().is_ok() {
+    let is_nearly_certain = faces.union_bound() < TINY_FAILURE && settings.rel_tol == 0.0 && settings.has_tolerance();
+    let needs_matrix = (is_small && settings.abs_tol == 0.0) || (is_nearly_certain && settings.abs_tol < TINY_FAILURE);
+    if needs_matrix && settings.method.is_none() && law.dense().is_ok() {
         return on_matrix();
     }
 
     // 4. Add points until the product is accurate enough.
     refine(&mut blocks, settings);
+    refine_gradient(&mut blocks, settings, |_, _| f64::INFINITY);
     let estimates: Vec<Estimate> = blocks.into_iter().map(|block| block.estimate).collect();
     let indices: Vec<Vec<usize>> = groups.into_iter().map(|group| group.indices).collect();
     Ok(multiply(&estimates, &indices, faces.count(), order))

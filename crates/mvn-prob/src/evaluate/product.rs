@@ -1,29 +1,42 @@
 //! The product of the probabilities Pₖ of independent blocks, and the loop that makes it accurate enough.
 //!
-//! The blocks have independent points, so their relative errors εₖ add in squares:
+//! Sampled blocks have independent points, so their relative errors εₖ add in squares. Those of the others add up:
 //!
 //! ```text
-//! ln P = Σₖ ln Pₖ,    ln(1 + ε)² = Σₖ ln(1 + εₖ)².
+//! ln P = Σₖ ln Pₖ,    ln(1 + ε) = √(Σ_sampled ln(1 + εₖ)²) + Σ_others ln(1 + εₖ).
 //! ```
 //!
 //! Derivatives are kept as multiples of their probability, so those of a block are those of the product too.
 //! Across two blocks, a second derivative is the product of the first ones.
 
-use crate::estimate::{Estimate, Order};
+use crate::estimate::{Estimate, Order, gradient_tolerance};
+use crate::logarithms::log_add;
 use crate::matrix::index_of_max;
 use crate::method::Method;
 use crate::qmc::Run;
 use crate::settings::Settings;
 
+/// The share of the gradient's tolerance for the errors in the values of the other blocks.
+const SHARE_OF_OTHER_BLOCKS: f64 = 0.3;
+
 /// A block's estimate, and the run that can improve it unless it is deterministic.
 pub(super) struct Progress<'a> {
     pub estimate: Estimate,
-    pub run: Option<Run<'a>>,
+    run: Option<Run<'a>>,
 }
 
 impl<'a> Progress<'a> {
     pub fn sampled(run: Run<'a>) -> Self {
         Self { estimate: run.estimate(), run: Some(run) }
+    }
+
+    pub fn finished(estimate: Estimate) -> Self {
+        Self { estimate, run: None }
+    }
+
+    /// Log of error² × cost, which is what a given accuracy takes.
+    pub fn log_inefficiency(&self) -> f64 {
+        2.0 * self.estimate.log_error + self.run.as_ref().map_or(0.0, |run| run.cost().ln())
     }
 
     /// The block's claim on more points: its relative error, or less than any error if it can take none.
@@ -37,8 +50,7 @@ impl<'a> Progress<'a> {
 
 /// The settings for one of `count` independent blocks: separate points, and an equal share of the tolerance.
 pub(super) fn block_settings(settings: &Settings, index: usize, count: usize) -> Settings {
-    let share = 1.0 / count as f64;
-    settings.branch(index).with_abs_tol(settings.abs_tol * share).with_rel_tol(settings.rel_tol * share)
+    settings.branch(index).with_tolerances_times(1.0 / count as f64)
 }
 
 /// Adds points until the product meets the tolerance, no block can take more, or the caller says to stop.
@@ -71,6 +83,31 @@ pub(super) fn refine(blocks: &mut [Progress<'_>], settings: &Settings) {
     }
 }
 
+/// Adds points until the gradient meets its tolerance too. A block stops early if its `alternative`, the operations of
+/// another way for its faces and cost of a point, is the cheaper.
+pub(super) fn refine_gradient(blocks: &mut [Progress<'_>], settings: &Settings, alternative: fn(usize, f64) -> f64) {
+    let is_product = blocks.len() > 1;
+    let allowed_in_value = settings.gradient_tol * SHARE_OF_OTHER_BLOCKS / (blocks.len() as f64).sqrt();
+    for index in 0..blocks.len() {
+        loop {
+            let tolerance = gradient_tolerance(blocks.iter().flat_map(|block| &block.estimate.gradient), settings);
+            let Progress { estimate, run: Some(run) } = &mut blocks[index] else { break };
+            let mut excess = estimate.largest_gradient_error() / tolerance;
+            if is_product && tolerance.is_finite() {
+                // The derivatives of the other blocks are multiplied by this value.
+                excess = (excess / (1.0 - SHARE_OF_OTHER_BLOCKS)).max(estimate.relative_error() / allowed_in_value);
+            }
+            let needed = excess * excess * estimate.points as f64 * run.cost();
+            let is_worth_it = excess > 1.0 && needed < alternative(estimate.gradient.len(), run.cost());
+            if !is_worth_it || !run.can_grow() || settings.must_stop() {
+                break;
+            }
+            run.grow(excess, settings);
+            *estimate = run.estimate();
+        }
+    }
+}
+
 /// The logarithms of a product and of its absolute error.
 struct LogProduct {
     log_value: f64,
@@ -84,15 +121,13 @@ impl LogProduct {
             // A zero has no relative error. The truth is at most the product of the upper bounds.
             return Self { log_value, log_error: blocks.map(|block| log_add(block.log_value, block.log_error)).sum() };
         }
-        let sum_of_squares: f64 = blocks.map(|block| block.relative_error().ln_1p().powi(2)).sum();
-        Self { log_value, log_error: log_value + sum_of_squares.sqrt().exp_m1().ln() }
+        let errors = |sampled| {
+            let blocks = blocks.clone().filter(move |block| (block.points > 0) == sampled);
+            blocks.map(|block| block.relative_error().ln_1p())
+        };
+        let log_ratio = errors(true).fold(0.0, f64::hypot) + errors(false).sum::<f64>();
+        Self { log_value, log_error: log_value + log_ratio.exp_m1().ln() }
     }
-}
-
-/// ln(eᵃ + eᵇ).
-fn log_add(a: f64, b: f64) -> f64 {
-    let (small, large) = if a < b { (a, b) } else { (b, a) };
-    if small == f64::NEG_INFINITY { large } else { large + (small - large).exp().ln_1p() }
 }
 
 /// The product of independent blocks. `binding` names the face of the whole for each face of a block.

@@ -1,18 +1,7 @@
 //! Rectangles in two dimensions, accurate relative to the value however small it is.
 //!
-//! For a moderate correlation ρ, ∂P/∂ρ is integrated from independence, with ρ = sin θ:
-//!
-//! ```text
-//! P(ρ) = P(0) + 1/2π Σ s ∫ exp((s h k sin θ − (h² + k²)/2)/cos² θ) dθ    over θ from 0 to arcsin ρ.
-//! ```
-//!
-//! The sum is over the finite corners, whose faces have the heights h and k; s is +1 if both are lower or both are
-//! upper limits, and −1 otherwise. The sources are Drezner and Wesolowsky (1990), "On the computation of the bivariate
-//! normal integral", doi:10.1080/00949659008811236, and Genz (2004), "Numerical computation of rectangular bivariate
-//! and trivariate normal and t probabilities", doi:10.1023/B:STCO.0000035304.20635.31.
-//!
-//! Their error is absolute, since the terms cancel. So for a small P, and for |ρ| near 1, we leave these papers and
-//! integrate a positive function over the first coordinate, where the second has the limits a and b:
+//! Plackett's reduction is tried first. Its terms can cancel for a small P. A positive function is then integrated
+//! over the first coordinate, where the second has the limits a and b and the correlation is ρ:
 //!
 //! ```text
 //! P = ∫ φ(x) (Φ((b − ρx)/σ) − Φ((a − ρx)/σ)) dx,    σ = √(1 − ρ²).
@@ -20,32 +9,33 @@
 //!
 //! The derivatives are closed forms: that integrand at a face, and the joint density at a corner.
 
-use super::legendre::{Node, rule};
+use super::accuracy::{TIGHTEST_AIM, rounding_error};
 use super::log_concave::{LogIntegral, integrate_log_concave};
-use super::rounding::rounding_error;
+use super::plackett::plackett;
 use crate::estimate::{Estimate, Order};
 use crate::faces::{Faces, coordinate_of, outward};
+use crate::matrix::Matrix;
 use crate::method::Method;
 use crate::standard::{log_density, log_mass, log_pair_density};
-use std::f64::consts::{FRAC_1_SQRT_2, TAU};
+use std::f64::consts::FRAC_1_SQRT_2;
 
-/// Up to this |ρ|, the integral over the angle reaches 1e-15 with [`ANGLE_NODES`] nodes (Genz 2004).
-const MAX_ANGLE_CORRELATION: f64 = 0.925;
-/// The size of the Gauss-Legendre rule for the angle.
-const ANGLE_NODES: usize = 20;
-/// The absolute error of that integral: 1e-15 for each of four corners.
-const ANGLE_ERROR: f64 = 4e-15;
-/// Below this probability, that error would leave fewer than about ten digits.
-const MIN_ANGLE_PROBABILITY: f64 = 1e-4;
+/// Plackett's reduction is taken if cancellation leaves it a relative error below this.
+const MAX_PLACKETT_ERROR: f64 = 1e-11;
 
 /// Needs |ρ| < 1. The caller fills in the diagonal of the Hessian.
-pub(crate) fn bivariate(rho: f64, faces: &Faces, order: Order) -> Estimate {
+pub(crate) fn bivariate(correlation: &Matrix, faces: &Faces, order: Order) -> Estimate {
     // 1. The value, by the cheap rule if that is accurate enough.
+    let rho = correlation[0][1];
     let std = ((1.0 - rho) * (1.0 + rho)).sqrt();
-    let integral = along_correlation(rho, faces).unwrap_or_else(|| along_coordinate(rho, std, faces));
-    let log_value = integral.log_value;
-    let error = integral.relative_error + rounding_error(faces, log_value) / std;
-    let mut estimate = Estimate::new(Method::Bivariate, log_value, error, faces.count(), order);
+    let (log_value, log_error) = match plackett(correlation, faces, TIGHTEST_AIM) {
+        cheap if cheap.relative_error() * std < MAX_PLACKETT_ERROR => (cheap.log_value, cheap.log_error),
+        _ => {
+            let LogIntegral { log_value, relative_error } = along_coordinate(rho, std, faces);
+            (log_value, log_value + (relative_error + rounding_error(faces, log_value) / std).ln())
+        }
+    };
+    let mut estimate = Estimate { log_error, ..Estimate::new(Method::Bivariate, log_value, 0.0, faces.count(), order) };
+    let error = estimate.relative_error() + rounding_error(faces, log_value) / std;
 
     // 2. The gradient: the density at a face, times the conditional probability of the other coordinate.
     if order >= Order::Gradient {
@@ -74,24 +64,6 @@ pub(crate) fn bivariate(rho: f64, faces: &Faces, order: Order) -> Estimate {
 fn finite_corners(faces: &Faces) -> impl Iterator<Item = (usize, usize)> {
     let corners = [(0, 2), (0, 3), (1, 2), (1, 3)];
     corners.into_iter().filter(|&(a, b)| faces.heights[a].is_finite() && faces.heights[b].is_finite())
-}
-
-/// The integral over the angle; `None` where it is not accurate relative to the value.
-fn along_correlation(rho: f64, faces: &Faces) -> Option<LogIntegral> {
-    if rho.abs() >= MAX_ANGLE_CORRELATION {
-        return None;
-    }
-    let mut value = (log_mass(faces.lower(0), faces.upper(0)) + log_mass(faces.lower(1), faces.upper(1))).exp();
-    for Node { position: angle, weight } in rule(ANGLE_NODES, 0.0, rho.asin()) {
-        let sine = angle.sin();
-        for (a, b) in finite_corners(faces) {
-            let (h, k) = (faces.heights[a], faces.heights[b]);
-            let sign = outward(a) * outward(b);
-            let exponent = (sign * sine * h * k - 0.5 * (h * h + k * k)) / (1.0 - sine * sine);
-            value += sign * weight / TAU * exponent.exp();
-        }
-    }
-    (value > MIN_ANGLE_PROBABILITY).then(|| LogIntegral { log_value: value.ln(), relative_error: ANGLE_ERROR / value })
 }
 
 /// Writes the second coordinate as y = ρx + std × e and integrates over x or e, whichever moves the

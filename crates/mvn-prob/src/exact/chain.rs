@@ -19,16 +19,11 @@
 //! minimise ½ xᵀ Q x    subject to    lower ≤ x ≤ upper.
 //! ```
 
-use crate::faces::SignedCoordinate;
+use super::mismatch::{MAX_MISMATCH, Mismatch, ROUNDING};
+use crate::faces::{Faces, LOWER, SignedCoordinate, UPPER};
 use crate::matrix::{Matrix, index_of_max};
 use std::collections::VecDeque;
 
-/// How far a correlation may be from the product along the chain: well below the accuracy of the recursion.
-const PRODUCT_TOLERANCE: f64 = 1e-12;
-/// The same as a share of 1 − |ρ|. Between nearly equal coordinates, a small mismatch is all of their difference.
-const RELATIVE_PRODUCT_TOLERANCE: f64 = 1e-9;
-/// The rounding of the correlations themselves, which is always allowed.
-const PRODUCT_ROUNDING: f64 = 4.0 * f64::EPSILON;
 /// The active set may change once for each step and this often more. The path only centres a grid, so it may be rough.
 const EXTRA_ACTIVE_SET_ITERATIONS: usize = 20;
 
@@ -58,25 +53,52 @@ struct EliminatedRow {
 }
 
 impl Chain {
-    /// `None` if the coordinates are no chain in any order.
-    pub fn detect(correlation: &Matrix) -> Option<Self> {
+    /// `None` if the coordinates are not even nearly a chain, in any order.
+    pub fn detect(correlation: &Matrix) -> Option<(Self, Mismatch)> {
+        // 1. The Markov property: each step is correlated with the earlier ones through its predecessor only.
         let order = candidate_order(correlation)?;
         let first = SignedCoordinate { index: order[0], negated: false };
         let mut chain = Self { steps: vec![first], correlation: vec![0.0], innovation_variance: vec![1.0] };
+        let mut is_exact = true;
         for k in 1..order.len() {
-            // The Markov property: this step is correlated with the earlier ones through its predecessor only.
             let row = &correlation[order[k]];
             let previous_row = &correlation[order[k - 1]];
             let rho = row[order[k - 1]];
-            let tolerance = PRODUCT_TOLERANCE.min(RELATIVE_PRODUCT_TOLERANCE * (1.0 - rho.abs())) + PRODUCT_ROUNDING;
-            if order.range(..k).any(|&i| (row[i] - rho * previous_row[i]).abs() > tolerance) {
+            let largest = order.range(..k).map(|&i| (row[i] - rho * previous_row[i]).abs()).fold(0.0, f64::max);
+            if largest > MAX_MISMATCH * (1.0 - rho.abs()) + ROUNDING {
                 return None;
             }
+            is_exact &= largest <= ROUNDING;
             chain.steps.push(SignedCoordinate { index: order[k], negated: chain.steps[k - 1].negated ^ (rho < 0.0) });
             chain.correlation.push(rho.abs());
             chain.innovation_variance.push((1.0 - rho) * (1.0 + rho));
         }
-        Some(chain)
+        if is_exact {
+            return Some((chain, Mismatch::none()));
+        }
+
+        // 2. The correlations of the chain itself are the products. A row sum of Q bounds its eigenvalues.
+        let n = order.len();
+        let mut model = Matrix::from_fn(n, n, |_, _| 1.0);
+        for k in 1..n {
+            let rho = correlation[order[k]][order[k - 1]];
+            for &i in order.range(..k) {
+                model[order[k]][i] = rho * model[order[k - 1]][i];
+                model[i][order[k]] = model[order[k]][i];
+            }
+        }
+        let row_sums = (0..n).map(|k| chain.precision(k) + chain.coupling(k) + chain.coupling(k + 1));
+        let mismatch = Mismatch::new(correlation, |i, j| model[i][j], 1.0 / row_sums.fold(0.0, f64::max))?;
+        Some((chain, mismatch))
+    }
+
+    /// The limits of each step.
+    pub(super) fn bounds(&self, faces: &Faces) -> Vec<Bounds> {
+        let of = |step: &SignedCoordinate| Bounds {
+            lower: -faces.heights[step.face(LOWER)],
+            upper: faces.heights[step.face(UPPER)],
+        };
+        self.steps.iter().map(of).collect()
     }
 
     /// Qₖₖ, which is 1 over the variance of step k given all others.

@@ -10,13 +10,13 @@ use std::f64::consts::PI;
 use std::sync::OnceLock;
 
 /// The largest rule. An interval that needs more nodes is cut into panels.
-pub(super) const MAX_NODES: usize = 64;
+const MAX_NODES: usize = 64;
 /// Newton's method doubles the digits of a root with each step, and the first guess has about two.
 const NEWTON_STEPS: usize = 6;
 
 /// A point of a rule, with its weight.
 #[derive(Clone, Copy)]
-pub(super) struct Node {
+pub(crate) struct Node {
     pub position: f64,
     pub weight: f64,
 }
@@ -31,6 +31,13 @@ pub(super) fn rule(count: usize, from: f64, to: f64) -> impl Iterator<Item = Nod
     unit_rule
         .iter()
         .map(move |node| Node { position: middle + half_width * node.position, weight: half_width * node.weight })
+}
+
+/// At least `count` ascending nodes, on as few equal panels as can hold them.
+pub(super) fn composite_rule(count: usize, from: f64, to: f64) -> impl Iterator<Item = Node> {
+    let panels = count.div_ceil(MAX_NODES);
+    let panel_start = move |panel: usize| from + (to - from) * panel as f64 / panels as f64;
+    (0..panels).flat_map(move |panel| rule(count.div_ceil(panels), panel_start(panel), panel_start(panel + 1)))
 }
 
 /// One node of the rule from −1 to 1, by Newton's method from the asymptotic position of the root.

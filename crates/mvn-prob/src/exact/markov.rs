@@ -18,9 +18,10 @@
 //! the two ends of each interval are nodes without weight. A mixed derivative in two limits is the same product with
 //! an α that starts at the earlier one. The work is linear in the steps, and quadratic for the Hessian.
 
+use super::accuracy::rounding_error;
 use super::chain::{Bounds, Chain};
-use super::legendre::{MAX_NODES, rule};
-use super::rounding::rounding_error;
+use super::exits::first_exits;
+use super::legendre::composite_rule;
 use super::transition::gauss_transform;
 use crate::estimate::{Estimate, Order};
 use crate::faces::{Faces, LOWER, UPPER};
@@ -52,9 +53,24 @@ const MAX_TOTAL_NODES: f64 = 2e6;
 const MAX_NODES_PER_STEP: f64 = 4e3;
 /// A multiplier below this is the rounding of 0, and its exponentials are saved.
 const ZERO_MULTIPLIER: f64 = 1e-15;
+/// Below this union bound, the absolute error of the recursion would cost 1 − P its digits, and exits are summed.
+const RARE_FAILURE: f64 = 1e-3;
 
 /// `None` if the recursion cannot confirm its result. The caller fills in the diagonal of the Hessian.
 pub(crate) fn markov(chain: &Chain, faces: &Faces, order: Order) -> Option<Estimate> {
+    if faces.union_bound() > RARE_FAILURE {
+        return staying_inside(chain, faces, order);
+    }
+    let exits = first_exits(chain, faces, order)?;
+    if order < Order::Hessian {
+        return Some(exits);
+    }
+    let Estimate { hessian, hessian_error, .. } = staying_inside(chain, faces, order)?;
+    Some(Estimate { hessian, hessian_error, ..exits })
+}
+
+/// Refines the recursion until two results agree.
+fn staying_inside(chain: &Chain, faces: &Faces, order: Order) -> Option<Estimate> {
     let recursion = Recursion::new(chain, faces);
     // The coarsest result serves only for comparison, so it needs no Hessian.
     let mut coarse = recursion.run(RESOLUTIONS[0], order.min(Order::Gradient))?;
@@ -146,10 +162,7 @@ impl Step {
 impl<'a> Recursion<'a> {
     fn new(chain: &'a Chain, faces: &Faces) -> Self {
         let step_faces: Vec<[usize; 2]> = chain.steps.iter().map(|step| [step.face(LOWER), step.face(UPPER)]).collect();
-        let bounds: Vec<Bounds> = step_faces
-            .iter()
-            .map(|&[lower, upper]| Bounds { lower: -faces.heights[lower], upper: faces.heights[upper] })
-            .collect();
+        let bounds = chain.bounds(faces);
         let mode = chain.mode(&bounds);
         let step = |k: usize| Step::new(bounds[k], mode[k], chain.multiplier(&mode, k), step_faces[k]);
         let log_transition_density = |k: usize| {
@@ -201,17 +214,13 @@ impl<'a> Recursion<'a> {
             }
         };
         let count = self.node_count(k, resolution).ceil() as usize;
-        let panels = count.div_ceil(MAX_NODES);
-        let panel_start = |panel: usize| ends[LOWER] + (ends[UPPER] - ends[LOWER]) * panel as f64 / panels as f64;
-        let mut nodes = Vec::with_capacity(count + panels + 2);
-        let mut weights = Vec::with_capacity(count + panels + 2);
+        let mut nodes = Vec::with_capacity(2 * count);
+        let mut weights = Vec::with_capacity(2 * count);
         nodes.push(ends[LOWER]);
         weights.push(0.0);
-        for panel in 0..panels {
-            for node in rule(count.div_ceil(panels), panel_start(panel), panel_start(panel + 1)) {
-                nodes.push(node.position);
-                weights.push(node.weight * local_factor(node.position));
-            }
+        for node in composite_rule(count, ends[LOWER], ends[UPPER]) {
+            nodes.push(node.position);
+            weights.push(node.weight * local_factor(node.position));
         }
         nodes.push(ends[UPPER]);
         weights.push(0.0);

@@ -6,15 +6,16 @@
 //!
 //! from the sources s to the targets t. Distant pairs are left out, so the matrix is a band.
 
+use crate::instructions::level;
 use crate::lanes::{exp, splat};
-use fearless_simd::{Level, dispatch, prelude::*};
+use fearless_simd::{dispatch, prelude::*};
 
 /// Pairs further apart than this are left out: the kernel is below exp(−45) there.
 const KERNEL_RADIUS: f64 = 9.5;
 
 /// Transforms each of the `inputs`. Sources and targets ascend.
 pub(super) fn gauss_transform(sources: &[f64], targets: &[f64], inputs: &[Vec<f64>]) -> Vec<Vec<f64>> {
-    dispatch!(Level::new(), simd => gauss_transform_on(simd, sources, targets, inputs))
+    dispatch!(level(), simd => gauss_transform_on(simd, sources, targets, inputs))
 }
 
 #[inline(always)]

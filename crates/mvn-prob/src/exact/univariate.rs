@@ -4,7 +4,7 @@
 //! P = Φ(h₁) − Φ(−h₀),    ∂P/∂h = φ(h).
 //! ```
 
-use super::rounding::rounding_error;
+use super::accuracy::{log_absolute_error, rounding_error};
 use crate::estimate::{Estimate, Order};
 use crate::faces::Faces;
 use crate::method::Method;
@@ -14,7 +14,8 @@ use crate::standard::{log_density, log_mass};
 pub(crate) fn univariate(faces: &Faces, order: Order) -> Estimate {
     let log_value = log_mass(faces.lower(0), faces.upper(0));
     let relative_error = rounding_error(faces, log_value);
-    let mut estimate = Estimate::new(Method::Univariate, log_value, relative_error, faces.count(), order);
+    let mut estimate = Estimate::new(Method::Univariate, log_value, 0.0, faces.count(), order);
+    estimate.log_error = log_absolute_error(log_value, relative_error);
     for face in 0..estimate.gradient.len() {
         estimate.gradient[face] = (log_density(faces.heights[face]) - log_value).exp();
         estimate.gradient_error[face] = estimate.gradient[face] * relative_error;

@@ -47,7 +47,8 @@ impl LikelyFaces {
             faces.finite().map(|face| FaceTail { face, tail: cdf(-faces.heights[face]) }).collect();
         ranked.sort_by(|a, b| b.tail.total_cmp(&a.tail));
         let union_bound: f64 = ranked.iter().map(|entry| entry.tail).sum();
-        let tolerance = absolute_tolerance(union_bound, settings);
+        let largest_tail = ranked.first().map_or(0.0, |entry| entry.tail);
+        let tolerance = absolute_tolerance(union_bound, largest_tail, settings);
 
         // Drop the least likely face for as long as the allowance lasts and another is left.
         let allowance = (SHARE_OF_TAILS * union_bound).min(SHARE_OF_TOLERANCE * tolerance);
@@ -58,14 +59,15 @@ impl LikelyFaces {
             dropped += least_likely.tail;
             ranked.pop();
         }
-        let largest_tail = ranked.first().map_or(0.0, |entry| entry.tail);
         Self { kept: ranked.iter().map(|entry| entry.face).collect(), largest_tail, union_bound, dropped, tolerance }
     }
 }
 
 /// The absolute error to aim at, before anything has been sampled.
-fn absolute_tolerance(union_bound: f64, settings: &Settings) -> f64 {
+fn absolute_tolerance(union_bound: f64, largest_tail: f64, settings: &Settings) -> f64 {
     let tolerance = settings.abs_tol.max(settings.rel_tol * (1.0 - union_bound).max(MIN_PROBABILITY_GUESS));
+    // 1 − P is at least the largest tail.
+    let tolerance = tolerance.max(settings.complement_tol * largest_tail);
     if tolerance > 0.0 {
         tolerance
     } else {

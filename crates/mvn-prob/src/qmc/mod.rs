@@ -12,5 +12,5 @@ mod separation;
 
 pub(crate) use complement::complement_integrand;
 pub(crate) use lines::Lines;
-pub(crate) use run::Run;
-pub(crate) use separation::{Stages, separation_integrand};
+pub(crate) use run::{Run, map_tasks};
+pub(crate) use separation::{Proposal, Stages, StandardMoments, sampled_moments, separation_integrand};

@@ -9,25 +9,26 @@
 
 use super::points::{BATCH, MAX_POINTS};
 use crate::estimate::Estimate;
-use crate::matrix::{Matrix, add_scaled};
+use crate::matrix::{Matrix, add_scaled, dot};
 use crate::seed::derive_seed;
 use crate::settings::Settings;
 use std::ops::Range;
 
 /// R. Fewer would estimate the error poorly, and more would shorten the sequences, which gain from their length.
-const REPLICATES: usize = 16;
+pub(super) const REPLICATES: usize = 16;
+const COUNT: f64 = REPLICATES as f64;
 /// t: Student's 99 % quantile for 15 degrees of freedom, and a tenth more because the replicates are
 /// not quite normal and a run stops when its error happens to look small.
-const CONFIDENCE: f64 = 2.947 * 1.1;
+pub(super) const CONFIDENCE: f64 = 2.947 * 1.1;
+/// The same for the 14 degrees of freedom that a control variate leaves.
+const CONTROLLED_CONFIDENCE: f64 = 2.977 * 1.1;
 /// An event that is expected this often among all points escapes them with probability e⁻⁵, just under 1 %.
 pub(super) const UNSEEN_EVENTS: f64 = 5.0;
 
-/// An error up to this many times the tolerance is nearly there, and gets a quarter more points.
-const EXCESS_FOR_QUARTER: f64 = 1.1;
-/// One up to this many times gets half as many more.
-const EXCESS_FOR_HALF: f64 = 1.25;
-/// One up to this many times gets the next power of two. A larger one skips a power, which would not be enough.
-const EXCESS_FOR_DOUBLE: f64 = 8.0;
+/// Between two powers of two, a run stops at multiples of the lower one over this.
+const STEPS_PER_DOUBLING: u64 = 4;
+/// An error above this many times the tolerance skips a power of two, which would not be enough.
+const EXCESS_FOR_SKIPPING: f64 = 8.0;
 /// Once the log error is this near to its bias, within 5 %, more points cannot lower it.
 const LOG_BIAS_MARGIN: f64 = 0.05;
 
@@ -98,13 +99,39 @@ impl Averages<'_> {
     }
 
     pub fn of(&self, output: usize) -> Average {
-        let sums: [f64; REPLICATES] = std::array::from_fn(|replicate| self.sums[replicate][output]);
-        let count = REPLICATES as f64;
-        let mean = sums.iter().sum::<f64>() / count;
-        let variance = sums.iter().map(|sum| (sum - mean).powi(2)).sum::<f64>() / (count - 1.0);
-        let length = self.length as f64;
-        Average { mean: mean / length, error: CONFIDENCE * (variance / count).sqrt() / length }
+        let (mean, deviations) = self.spread(output);
+        Average { mean, error: CONFIDENCE * norm(&deviations) / (COUNT * (COUNT - 1.0)).sqrt() }
     }
+
+    /// The same with a control variate: an output whose mean is known to be 0. The estimate is the intercept of the
+    /// regression of the replicates on it, with the standard error of that intercept.
+    pub fn controlled(&self, output: usize, control: usize) -> Average {
+        let (mean, mut residuals) = self.spread(output);
+        let (control_mean, control_deviations) = self.spread(control);
+        let control_norm = norm(&control_deviations);
+        if control_norm == 0.0 {
+            return self.of(output);
+        }
+        let slope = dot(&residuals, &control_deviations) / (control_norm * control_norm);
+        add_scaled(&mut residuals, -slope, &control_deviations);
+        let leverage = 1.0 / COUNT + (control_mean / control_norm).powi(2);
+        let error = CONTROLLED_CONFIDENCE * norm(&residuals) * (leverage / (COUNT - 2.0)).sqrt();
+        Average { mean: mean - slope * control_mean, error }
+    }
+
+    /// The mean of the replicates, and the deviation of each from it.
+    fn spread(&self, output: usize) -> (f64, [f64; REPLICATES]) {
+        let means: [f64; REPLICATES] =
+            std::array::from_fn(|replicate| self.sums[replicate][output] / self.length as f64);
+        let mean = means.iter().sum::<f64>() / COUNT;
+        (mean, means.map(|replicate| replicate - mean))
+    }
+}
+
+/// The Euclidean norm, of entries whose squares may underflow.
+fn norm(entries: &[f64; REPLICATES]) -> f64 {
+    let largest = entries.iter().fold(f64::MIN_POSITIVE, |largest, entry| largest.max(entry.abs()));
+    largest * entries.iter().map(|entry| (entry / largest).powi(2)).sum::<f64>().sqrt()
 }
 
 impl<'a> Run<'a> {
@@ -116,7 +143,7 @@ impl<'a> Run<'a> {
             seed: settings.seed,
             length: 0,
             max_length: (settings.max_points / REPLICATES as u64 / BATCH * BATCH).clamp(BATCH, MAX_POINTS),
-            has_tolerance: settings.abs_tol > 0.0 || settings.rel_tol > 0.0,
+            has_tolerance: settings.has_tolerance(),
             at_precision: false,
         };
         run.extend_to(BATCH);
@@ -128,9 +155,9 @@ impl<'a> Run<'a> {
         Estimate { points: self.length * REPLICATES as u64, ..self.integrand.estimate(&averages) }
     }
 
-    /// Log of error² × cost, which is what a given accuracy takes.
-    pub fn log_inefficiency(&self) -> f64 {
-        2.0 * self.estimate().log_error + self.integrand.cost().ln()
+    /// Rough operations for one point.
+    pub fn cost(&self) -> f64 {
+        self.integrand.cost()
     }
 
     /// Whether more points are allowed, and would help.
@@ -140,18 +167,18 @@ impl<'a> Run<'a> {
 
     /// Adds points for an error that is `excess` times too large.
     pub fn grow(&mut self, excess: f64, settings: &Settings) {
-        // Sobol points are at their best at powers of two, so leave them only when nearly done.
+        // The error falls at most in proportion to the points. Sobol points are at their best at powers of two.
         let power = 1 << self.length.ilog2();
+        let least = ((self.length as f64 * excess) as u64).clamp(self.length + 1, 2 * power);
         let length = match excess {
             _ if !self.has_tolerance => self.max_length,
-            ..EXCESS_FOR_QUARTER => self.length + (power / 4).max(BATCH),
-            ..EXCESS_FOR_HALF => self.length + (power / 2).max(BATCH),
-            ..EXCESS_FOR_DOUBLE => 2 * power,
+            ..EXCESS_FOR_SKIPPING => least.next_multiple_of(power / STEPS_PER_DOUBLING),
             _ => 4 * power,
         };
         self.grow_to(length * REPLICATES as u64, settings);
-        let Estimate { log_value, log_error, .. } = self.estimate();
-        self.at_precision = log_error < self.integrand.log_bias(log_value) + LOG_BIAS_MARGIN;
+        let estimate = self.estimate();
+        self.at_precision = estimate.log_error < self.integrand.log_bias(estimate.log_value) + LOG_BIAS_MARGIN
+            && estimate.gradient_excess(settings) <= 1.0;
     }
 
     /// Adds points until there are this many, the budget is spent, or the caller says to stop.
@@ -189,7 +216,7 @@ impl<'a> Run<'a> {
 
 /// The results of `count` tasks in their order, from the current rayon pool if there is one and it is worth it.
 #[cfg_attr(not(feature = "threads"), expect(unused_variables))]
-pub(super) fn map_tasks<T: Send>(count: usize, worth_threads: bool, task: impl Fn(usize) -> T + Send + Sync) -> Vec<T> {
+pub(crate) fn map_tasks<T: Send>(count: usize, worth_threads: bool, task: impl Fn(usize) -> T + Send + Sync) -> Vec<T> {
     #[cfg(feature = "threads")]
     if worth_threads && rayon::current_num_threads() > 1 {
         use rayon::prelude::*;

@@ -63,7 +63,10 @@ fn orthants_with_correlation_one_half() {
     for n in [3, 20, 100] {
         let scale = |i: usize| 10f64.powi(i as i32 % 14 * 10 - 70);
         let covariance = matrix(n, |i, j| scale(i) * scale(j) * if i == j { 1.0 } else { 0.5 });
-        check(&Problem::cube(covariance, 0.0, INF), 1.0 / (n + 1) as f64, Method::Tilting);
+        let (problem, right) = (Problem::cube(covariance, 0.0, INF), 1.0 / (n + 1) as f64);
+        check(&problem, right, if n == 3 { Method::Plackett } else { Method::Factors });
+        assert!((problem.value(&relative(1e-11)).value / right - 1.0).abs() < 1e-11);
+        assert_covers(&problem.value(&relative(1e-3).with_method(Method::Tilting)), right);
     }
 }
 
@@ -100,9 +103,11 @@ fn logarithms_hold_below_the_smallest_double() {
 fn a_thousand_dimensions() {
     let loadings = vec![0.7; 1000];
     let problem = Problem::cube(one_factor(&loadings), -INF, 3.8);
-    let found = problem.value(&Settings::default().with_abs_tol(1e-3));
-    assert!(found.tolerance_met);
-    assert_covers(&found, one_factor_value(&loadings, &problem));
+    for settings in [Settings::default(), Settings::default().with_method(Method::Complement)] {
+        let found = problem.value(&settings.with_abs_tol(1e-3));
+        assert!(found.tolerance_met);
+        assert_covers(&found, one_factor_value(&loadings, &problem));
+    }
 }
 
 #[test]

@@ -77,8 +77,8 @@ fn settings_have_defaults_and_no_other_keys() {
 /// Settings are checked where they are used, since their fields are public.
 #[test]
 fn extreme_settings_give_a_result_or_an_error() {
-    let gaussian = Problem::dense(4, 6, 2.0, 1).gaussian();
-    let run = |settings| gaussian.cdf(&[1.0; 4], &from_value(settings).unwrap());
+    let gaussian = Problem::dense(6, 8, 2.0, 1).gaussian();
+    let run = |settings| gaussian.cdf(&[1.0; 6], &from_value(settings).unwrap());
     assert_eq!(run(json!({"max_points": 0, "min_points": u64::MAX})).unwrap().points, 1024);
     assert!(run(json!({"max_points": u64::MAX, "abs_tol": 1e-2})).unwrap().tolerance_met);
     for tolerance in [json!(-1), json!("inf"), json!("nan")] {

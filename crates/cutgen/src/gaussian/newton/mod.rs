@@ -143,7 +143,7 @@ impl<'a> Newton<'a> {
     pub fn improving(self, plan: Option<&Incumbent<Probability>>, first_price: Option<f64>) -> Self {
         let safe_plan = plan.map(|plan| SafePlan {
             point: plan.point.clone(),
-            risk: plan.evidence.relative_error - plan.evidence.log_value,
+            risk: self.oracle.lifted.law().risk(plan.evidence.log_value - plan.evidence.relative_error),
         });
         Self { start: plan.map(|plan| plan.point.clone()), first_price, safe_plan, ..self }
     }

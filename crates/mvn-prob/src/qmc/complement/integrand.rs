@@ -6,7 +6,7 @@
 //!
 //! where `unseen` is what an event could add that is too rare to have been drawn.
 
-use super::kernel::{FAILURE, FIRST_FACE, Kernel};
+use super::kernel::{CONTROL, FAILURE, FIRST_FACE, Kernel};
 use super::terms::Terms;
 use crate::block::Block;
 use crate::estimate::{Estimate, Order};
@@ -17,7 +17,7 @@ use crate::method::Method;
 use crate::qmc::likely::LikelyFaces;
 use crate::qmc::run::{Averages, Integrand};
 use crate::settings::Settings;
-use crate::standard::{log_density, log_pair_density};
+use crate::standard::{cdf, log_density, log_pair_density};
 use std::ops::Range;
 
 /// The rounding of a term in units of that of one special function, of which it takes several.
@@ -28,6 +28,10 @@ const SINGLE_MIN_TOLERANCE_RATIO: f64 = 30.0;
 const SINGLE_MIN_DECORRELATION: f64 = 1e-4;
 /// It needs the largest tail above this, far from exp(−40), where its exponential is clamped.
 const SINGLE_MIN_TAIL: f64 = 1e-10;
+/// Below this union bound, draws come near the faces too rarely for the control variate to help.
+const CONTROL_MIN_UNION_BOUND: f64 = 0.02;
+/// The absolute error for each face where the tails are clamped.
+const SMALLEST_TAIL: f64 = 1e-303;
 
 /// The estimator for one block, in single precision where that is safe.
 pub(crate) fn complement_integrand(
@@ -54,15 +58,30 @@ struct Complement<T> {
     likely: LikelyFaces,
     terms: Terms,
     kernel: Kernel<T>,
+    /// The size of the terms that are summed, to which their rounding is proportional.
+    size: f64,
+    is_controlled: bool,
     /// Empty unless the Hessian is wanted.
     block_correlation: Matrix,
 }
 
 impl<T: Real> Complement<T> {
     fn new(block: &Block, faces: &Faces, order: Order, likely: LikelyFaces, terms: Terms) -> Self {
-        let kernel = Kernel::new(block.principal_factor(), &terms, order);
+        // A coordinate matters as much as its faces are likely to fail.
+        let mut weights = vec![0.0; faces.dimension()];
+        for (&face, &height) in terms.faces.iter().zip(&terms.heights) {
+            weights[coordinate_of(face)] += cdf(-height) / likely.largest_tail.max(f64::MIN_POSITIVE);
+        }
+        let principal = block.principal_factor().weighted(&weights);
+        let is_controlled = likely.union_bound > CONTROL_MIN_UNION_BOUND;
+        let level = if is_controlled { terms.control_level(&principal) } else { 0.0 };
+        let kernel = Kernel::new(&principal, &terms, level, order);
+        let control_size = || terms.heights.iter().map(|height| cdf(-height - level)).sum();
+        // A far tail magnifies the rounding of its argument.
+        let size = (ROUNDING_FACTOR - likely.largest_tail.max(SMALLEST_TAIL).ln() / 2.0) * likely.union_bound
+            + if is_controlled { control_size() } else { 0.0 };
         let block_correlation = if order == Order::Hessian { block.correlation.clone() } else { Matrix::default() };
-        Self { faces: faces.clone(), order, likely, terms, kernel, block_correlation }
+        Self { faces: faces.clone(), order, likely, terms, kernel, size, is_controlled, block_correlation }
     }
 
     fn fill_gradient(&self, estimate: &mut Estimate, averages: &Averages<'_>, value: f64) {
@@ -112,11 +131,11 @@ impl<T: Real> Integrand for Complement<T> {
     }
 
     fn log_bias(&self, _: f64) -> f64 {
-        (self.likely.dropped + ROUNDING_FACTOR * T::ROUNDING * self.likely.union_bound + f64::EPSILON).ln()
+        (self.likely.dropped + T::ROUNDING * self.size + SMALLEST_TAIL * self.terms.faces.len() as f64).ln()
     }
 
     fn estimate(&self, averages: &Averages<'_>) -> Estimate {
-        let failure = averages.of(FAILURE);
+        let failure = if self.is_controlled { averages.controlled(FAILURE, CONTROL) } else { averages.of(FAILURE) };
         let unseen = averages.unseen_probability() * self.likely.largest_tail;
         let error = failure.error.hypot(unseen) + self.log_bias(0.0).exp();
         if failure.mean >= 1.0 {

@@ -9,16 +9,20 @@
 use super::terms::Terms;
 use crate::estimate::Order;
 use crate::faces::{coordinate_of, outward};
-use crate::lanes::{Real, Vector, drain, ln, splat, tail, tail_inverse};
+use crate::instructions::level;
+use crate::lanes::{Real, Vector, bell, drain, ln, splat, tail_from_bell, tail_inverse};
 use crate::principal::PrincipalFactor;
 use crate::qmc::points::{Group, NORMAL_COST, Points, WIDTH};
-use fearless_simd::{Level, dispatch, prelude::*};
+use crate::standard::{PEAK_DENSITY, cdf};
+use fearless_simd::{dispatch, prelude::*};
 use std::ops::Range;
 
 /// The output that estimates 1 − P.
 pub(super) const FAILURE: usize = 0;
+/// The output that is the control variate.
+pub(super) const CONTROL: usize = 1;
 /// The outputs from here on count how often all other faces hold: one for each face, and then one for each pair.
-pub(super) const FIRST_FACE: usize = 1;
+pub(super) const FIRST_FACE: usize = 2;
 
 /// Faces whose running maxima stay in registers.
 const TILE: usize = 8;
@@ -32,6 +36,8 @@ const TAIL_COST: usize = 40;
 /// The tables of one rectangle, in the order in which the loop reads them.
 pub(super) struct Kernel<T> {
     outputs: usize,
+    /// c.
+    control_level: f64,
     /// The number of independent normals.
     rank: usize,
     /// The rows of F that are needed, interleaved two at a time so that each normal is loaded once for both.
@@ -51,6 +57,10 @@ struct Face<T> {
     row: usize,
     sign: T,
     height: T,
+    /// 1 − Φ(h).
+    tail: T,
+    /// −(h + c).
+    minus_level: T,
 }
 
 /// Two faces, by their positions.
@@ -64,7 +74,7 @@ struct Pair<T> {
 }
 
 impl<T: Real> Kernel<T> {
-    pub fn new(principal: &PrincipalFactor, terms: &Terms, order: Order) -> Self {
+    pub fn new(principal: &PrincipalFactor, terms: &Terms, control_level: f64, order: Order) -> Self {
         // Rows are sorted by length, so that the two of a pair are about equally long.
         let sort_key = |coordinate: usize| (principal.lengths[coordinate], coordinate);
         let mut coordinates: Vec<usize> = terms.faces.iter().map(|&face| coordinate_of(face)).collect();
@@ -74,11 +84,14 @@ impl<T: Real> Kernel<T> {
             row: coordinates.partition_point(|&coordinate| sort_key(coordinate) < sort_key(coordinate_of(face))),
             sign: T::of(outward(face)),
             height: T::of(height),
+            tail: T::of(cdf(-height)),
+            minus_level: T::of(-(height + control_level)),
         };
         let count = terms.faces.len();
         let correlation_rows = if order == Order::Hessian { count } else { 0 };
         Self {
             outputs: FIRST_FACE + if order == Order::Value { 0 } else { count + terms.pairs.len() },
+            control_level,
             rank: principal.factor.columns(),
             row_pairs: coordinates.chunks(2).map(|rows| interleave(principal, rows)).collect(),
             faces: terms.faces.iter().zip(&terms.heights).map(face).collect(),
@@ -104,7 +117,7 @@ impl<T: Real> Kernel<T> {
 
     /// The sum of each output over a range of the sequence scrambled by `seed`.
     pub fn sums(&self, seed: u64, range: Range<u64>) -> Vec<f64> {
-        dispatch!(Level::new(), simd => self.sums_on(simd, seed, range))
+        dispatch!(level(), simd => self.sums_on(simd, seed, range))
     }
 
     #[inline(always)]
@@ -127,17 +140,20 @@ impl<T: Real> Kernel<T> {
             self.correlate(simd, &normals, &mut draws);
 
             // 2. Add the terms of all faces, one vector of points at a time, since the margins need all registers.
-            let mut failure = zero;
+            let (mut failure, mut control) = (zero, zero);
             #[expect(clippy::needless_range_loop, reason = "w picks a vector of every row, not a row")]
             for w in 0..WIDTH {
                 for (violation, face) in violations.iter_mut().zip(&self.faces) {
                     *violation = draws[face.row][w].mul_sub(face.sign, face.height);
                 }
                 self.find_margins(simd, &violations, &mut margins);
-                failure += self.sum_tails(simd, &violations, &margins, &mut counts);
+                let terms = self.sum_tails(simd, &violations, &margins, &mut counts);
+                failure += terms[FAILURE];
+                control += terms[CONTROL];
                 self.count_pairs(simd, &mut violations[..face_count], &mut counts[face_count..]);
             }
             sums[FAILURE] += failure.reduce_sum().widen();
+            sums[CONTROL] += control.reduce_sum().widen();
             groups += 1;
             if groups.is_multiple_of(GROUPS_PER_DRAIN) {
                 drain::<S, T>(&mut counts, &mut sums[FIRST_FACE..]);
@@ -197,7 +213,7 @@ impl<T: Real> Kernel<T> {
         }
     }
 
-    /// Σᵢ 1 − Φ(tᵢ). Also counts, for each face, the points with tᵢ = hᵢ.
+    /// Σᵢ 1 − Φ(tᵢ), and the control variate. Also counts, for each face, the points with tᵢ = hᵢ.
     #[inline(always)]
     fn sum_tails<S: Simd>(
         &self,
@@ -205,15 +221,21 @@ impl<T: Real> Kernel<T> {
         violations: &[Vector<S, T>],
         margins: &[Vector<S, T>],
         counts: &mut [Vector<S, T>],
-    ) -> Vector<S, T> {
+    ) -> [Vector<S, T>; 2] {
         let zero = splat::<S, T>(simd, 0.0);
-        let mut tails = zero;
+        let level = splat::<S, T>(simd, self.control_level);
+        let (mut tails, mut excesses, mut worst) = (zero, zero, level);
         for (((&violation, &margin), face), count) in violations.iter().zip(margins).zip(&self.faces).zip(counts) {
-            let above_height = (violation - margin).max(zero);
-            tails += tail::<S, T>(above_height + face.height);
-            *count = above_height.simd_eq(zero).select(*count + T::of(1.0), *count);
+            let above_height = violation - margin;
+            let threshold = above_height.max(level) + face.height;
+            let bell = bell::<S, T>(threshold * threshold);
+            let tail = tail_from_bell::<S, T>(threshold, bell);
+            tails += tail.min(face.tail);
+            excesses += tail.mul_add(face.minus_level, bell * T::of(PEAK_DENSITY));
+            worst = worst.max(violation);
+            *count = above_height.simd_le(zero).select(*count + T::of(1.0), *count);
         }
-        tails
+        [tails, worst - level - excesses]
     }
 
     /// Conditions the draw on both faces of each pair, and counts where all other faces then hold.

@@ -24,6 +24,16 @@
 //!
 //! The paper computes a separate integral for each face. Here one draw serves the value and all derivatives, and no
 //! inverse of the covariance is needed.
+//!
+//! The excess of the worst violation over a level c has two unbiased estimates, a plain and a conditional one. With
+//! τᵢ = hᵢ + max(c, uᵢ − mᵢ), their difference
+//!
+//! ```text
+//! max(0, maxᵢ uᵢ − c) − Σᵢ (φ(τᵢ) − (hᵢ + c) (1 − Φ(τᵢ)))
+//! ```
+//!
+//! has the mean 0, and rises and falls with the sum of the tails. It serves as a control variate, and for c below 0 it
+//! needs no further special function.
 
 mod integrand;
 mod kernel;

@@ -15,12 +15,13 @@ use super::vectors::{constant, lanes};
 use crate::estimate::{Estimate, MixedDerivative, Order};
 use crate::faces::Faces;
 use crate::filtered::SeriesGroup;
+use crate::instructions::level;
 use crate::method::Method;
 use crate::qmc::likely::LikelyFaces;
 use crate::qmc::run::{Averages, Integrand};
 use crate::settings::Settings;
 use crate::standard::{cdf, log_density, quantile};
-use fearless_simd::{Level, dispatch, prelude::*};
+use fearless_simd::{dispatch, prelude::*};
 use std::ops::Range;
 
 /// The output that estimates 1 − P, by the sum over the windows.
@@ -188,13 +189,13 @@ impl Integrand for Lines<'_> {
     }
 
     fn sums(&self, seed: u64, range: Range<u64>) -> Vec<f64> {
-        dispatch!(Level::new(), simd => self.sums_on(simd, seed, range))
+        dispatch!(level(), simd => self.sums_on(simd, seed, range))
     }
 
     fn log_bias(&self, log_value: f64) -> f64 {
         let failure = -log_value.min(0.0).exp_m1();
         let rounding = ROUNDING * (self.periods as f64).sqrt() * failure;
-        (self.likely.dropped + rounding + MIN_TAIL * self.geometry.lines.len() as f64 + f64::EPSILON).ln()
+        (self.likely.dropped + rounding + MIN_TAIL * self.geometry.lines.len() as f64).ln()
     }
 
     fn estimate(&self, averages: &Averages<'_>) -> Estimate {

@@ -17,10 +17,11 @@ use super::geometry::Geometry;
 use super::paths::Paths;
 use super::vectors::{Lanes, constant, lanes};
 use crate::estimate::MixedDerivative;
+use crate::instructions::level;
 use crate::qmc::points::{BATCH, WIDTH};
 use crate::qmc::run::map_tasks;
 use crate::seed::derive_seed;
-use fearless_simd::{Level, dispatch, prelude::*};
+use fearless_simd::{dispatch, prelude::*};
 use std::ops::Range;
 
 /// Gaps are censored at this many deviations: a wider one says little about 0, and only adds this to the length.
@@ -124,7 +125,7 @@ fn tally_all(geometry: &Geometry, bridge: &Bridge<'_>, seed: u64, points: u64) -
     let length = points.div_ceil(TASKS * BATCH) * BATCH;
     let task = |task: usize| {
         let seed = derive_seed(seed, task as u64);
-        dispatch!(Level::new(), simd => tally_sequence(simd, geometry, bridge, seed, 0..length))
+        dispatch!(level(), simd => tally_sequence(simd, geometry, bridge, seed, 0..length))
     };
     let mut totals = vec![Tally::default(); geometry.faces.len()];
     for tallies in map_tasks(TASKS as usize, true, task) {

@@ -18,13 +18,20 @@
 //! restrictions: simulation and estimation via minimax tilting", doi:10.1111/rssb.12162.
 //!
 //! Beyond these papers, the weights are scaled so that they cannot underflow, and the gradient is the derivative of
-//! the weight at fixed uniforms, which costs one backward pass instead of an integral for each face.
+//! the weight at fixed uniforms, which costs one backward pass instead of an integral for each face. `guide` adds
+//! what a singular covariance needs.
 
+mod accept;
 mod draw;
+mod guide;
 mod integrand;
 mod kernel;
+mod moments;
 mod ordering;
+mod propagation;
 mod tilting;
 
+pub(crate) use accept::Proposal;
 pub(crate) use integrand::separation_integrand;
+pub(crate) use moments::{StandardMoments, sampled_moments};
 pub(crate) use ordering::Stages;

@@ -15,9 +15,12 @@
 //! that stage. And instead of factorising anew, a given F is made triangular by reflections, so that a small pivot
 //! cannot blur which rows depend on the earlier ones.
 
-use crate::faces::{Faces, LOWER, SignedCoordinate, UPPER};
+use crate::faces::{Faces, LOWER, SignedCoordinate, UPPER, coordinate_of, outward};
 use crate::matrix::{Matrix, ZERO_VARIANCE, dot, index_of_max};
-use crate::standard::Truncated;
+use crate::standard::Restricted;
+
+/// A row with a smaller conditional deviation is all but dependent: it magnifies rounding, and cuts off sharp corners.
+pub(super) const NEARLY_DEPENDENT_SCALE: f64 = 0.05;
 
 /// One coordinate as lower ≤ coefficients · (earlier variables) + (the stage's variable) ≤ upper.
 pub(super) struct Row {
@@ -28,6 +31,16 @@ pub(super) struct Row {
     pub faces: [usize; 2],
     /// What the row was divided by: the coordinate's deviation given the earlier variables.
     pub scale: f64,
+    /// A factor of the weight that depends on the row's value.
+    pub correction: Option<Correction<f64>>,
+}
+
+/// exp(d (`slope` + d `half_curvature`)), for the distance d of a row's value from `centre`.
+#[derive(Clone, Copy)]
+pub(super) struct Correction<T> {
+    pub centre: T,
+    pub slope: T,
+    pub half_curvature: T,
 }
 
 /// One independent normal, and the rows in which it is the last.
@@ -35,13 +48,20 @@ pub(super) struct Stage {
     /// The first row has a finite lower limit. More follow only if the covariance is singular.
     pub rows: Vec<Row>,
     /// The variable's law when the earlier ones are at their means.
-    pub typical: Truncated,
+    pub typical: Restricted,
 }
 
 /// An ordered rectangle.
 pub(crate) struct Stages {
     pub(super) stages: Vec<Stage>,
-    pub(super) face_count: usize,
+    /// The number of leading stages whose limits steer the tilting.
+    pub(super) steering: usize,
+    /// The logarithm of a constant factor of all weights.
+    pub(super) log_constant: f64,
+    /// The logarithm of an upper bound on the probability.
+    pub(super) log_bound: f64,
+    /// The mean of each coordinate when no variable is restricted.
+    pub(super) means: Vec<f64>,
 }
 
 /// A coordinate that is in no stage yet, with its law when the variables so far are at their means.
@@ -53,11 +73,19 @@ struct Candidate {
 
 impl Stages {
     pub fn new(factor: &Matrix, faces: &Faces) -> Self {
-        let mut factor = factor.clone();
-        let mut candidates: Vec<Candidate> =
-            (0..factor.rows()).map(|coordinate| Candidate { coordinate, mean: 0.0, variance: 1.0 }).collect();
+        Self::starting_with(&[], factor.clone(), faces)
+    }
+
+    /// The same with the coordinates `first` in the first stages. The rows of the factor may have any length.
+    pub(super) fn starting_with(first: &[usize], mut factor: Matrix, faces: &Faces) -> Self {
+        let candidate = |i: usize| Candidate { coordinate: i, mean: 0.0, variance: dot(&factor[i], &factor[i]) };
+        let mut candidates: Vec<Candidate> = (0..factor.rows()).map(candidate).collect();
         let mut stages: Vec<Stage> = Vec::new();
-        while let Some(tightest) = index_of_max(candidates.iter().map(|candidate| -candidate.log_mass(faces))) {
+        let next = |candidates: &[Candidate], k: usize| {
+            let given = first.get(k).and_then(|&i| candidates.iter().position(|candidate| candidate.coordinate == i));
+            given.or_else(|| index_of_max(candidates.iter().map(|candidate| -candidate.log_mass(faces))))
+        };
+        while let Some(tightest) = next(&candidates, stages.len()) {
             // 1. Reflect the factor so that the tightest row ends in column k. The sign gives the variable a finite
             //    lower limit, so that a one-sided stage needs only one tail.
             let k = stages.len();
@@ -70,7 +98,7 @@ impl Stages {
             let pivot = candidates.swap_remove(tightest);
             let row = Row::new(&factor[coordinate][..=k], faces, coordinate);
             let offset = pivot.mean / factor[coordinate][k];
-            let typical = Truncated::new(row.lower - offset, row.upper - offset);
+            let typical = Restricted::new(row.lower - offset, row.upper - offset);
 
             // 3. Condition the other coordinates on its mean. Those that it determines limit it too.
             let mut rows = vec![row];
@@ -85,12 +113,31 @@ impl Stages {
             });
             stages.push(Stage { rows, typical });
         }
-        Self { stages, face_count: faces.count() }
+        let log_bound = faces.log_smallest_marginal();
+        Self { steering: stages.len(), stages, log_constant: 0.0, log_bound, means: vec![0.0; faces.dimension()] }
+    }
+
+    /// Whether some row has no variable of its own, or hardly one.
+    pub fn has_dependent_rows(&self) -> bool {
+        self.rows().count() > self.stages.len() || self.rows().any(|row| row.scale < NEARLY_DEPENDENT_SCALE)
+    }
+
+    /// The logarithm of an upper bound on the probability.
+    pub fn log_bound(&self) -> f64 {
+        self.log_bound
+    }
+
+    /// The standardised coordinates for these variables.
+    pub(super) fn coordinates(&self, variables: &[f64], coordinates: &mut [f64]) {
+        for row in self.rows() {
+            let value = dot(&row.coefficients, variables) + variables[row.coefficients.len()];
+            coordinates[row.coordinate()] = self.means[row.coordinate()] + row.pivot() * value;
+        }
     }
 
     /// The log probability along the path of the means: a rough guess.
     pub fn log_guess(&self) -> f64 {
-        self.stages.iter().map(|stage| stage.typical.log_mass).sum()
+        self.log_constant + self.stages.iter().map(|stage| stage.typical.log_mass).sum::<f64>()
     }
 
     /// The rows of all stages in turn.
@@ -105,7 +152,7 @@ impl Candidate {
         let std = self.variance.sqrt();
         let lower = (faces.lower(self.coordinate) - self.mean) / std;
         let upper = (faces.upper(self.coordinate) - self.mean) / std;
-        Truncated::new(lower, upper).log_mass
+        Restricted::new(lower, upper).log_mass
     }
 }
 
@@ -121,6 +168,16 @@ impl Row {
             upper: faces.heights[signed.face(UPPER)] / scale,
             faces: [signed.face(LOWER), signed.face(UPPER)],
             scale,
+            correction: None,
         }
+    }
+
+    pub fn coordinate(&self) -> usize {
+        coordinate_of(self.faces[UPPER])
+    }
+
+    /// The factor from the row's value to its coordinate.
+    pub fn pivot(&self) -> f64 {
+        outward(self.faces[UPPER]) * self.scale
     }
 }

@@ -23,10 +23,13 @@
 //! ```
 //!
 //! Every shift gives an unbiased estimate, so a search that stalls costs points but is never wrong.
+//!
+//! A bound on the weights needs more care. For any x, the shifts μₖ = Σ_{j>k} Lⱼₖ mⱼ, taken from the last to the
+//! first, make ∂ψ/∂x = 0. The concave ψ then has its maximum exactly at that x. Dependent rows only lower a weight.
 
 use super::ordering::{Row, Stages};
-use crate::matrix::{Matrix, dot};
-use crate::standard::Truncated;
+use crate::matrix::{Matrix, add_scaled, dot};
+use crate::standard::Restricted;
 
 /// A bound on the work; the search usually ends on [`MIN_GAIN`].
 const MAX_NEWTON_STEPS: usize = 100;
@@ -38,8 +41,8 @@ const MIN_GAIN: f64 = 1e-4;
 const MIN_DIAGONAL: f64 = 1e-12;
 /// The largest entry of D, for limits so far out that v rounds to 1.
 const MAX_DIAGONAL: f64 = 1e12;
-/// The deviation of the noise that makes a dependent row independent. It is small beside the coordinate's 1.
-const DEPENDENT_ROW_NOISE: f64 = 0.02;
+/// The exact bound is taken with its shifts if it is within this of the ψ at which the search ended.
+const MAX_BOUND_EXCESS: f64 = 0.5;
 
 /// The proposal distribution of separation.
 pub(super) struct Tilt {
@@ -47,33 +50,57 @@ pub(super) struct Tilt {
     pub shifts: Vec<f64>,
     /// The log weight of a typical point.
     pub log_weight: f64,
+    /// The logarithm of a bound on every weight, but for the corrections of rows; infinite if none is known.
+    pub log_max_weight: f64,
 }
 
 impl Tilt {
-    /// No shifts, as in Genz (1992).
+    /// No shifts, as in Genz (1992). No weight is above the probability of the first stage.
     pub fn none(stages: &Stages) -> Self {
-        Self { shifts: vec![0.0; stages.stages.len()], log_weight: stages.log_guess() }
+        let log_max_weight = stages.log_constant + stages.stages[0].typical.log_mass;
+        Self { shifts: vec![0.0; stages.stages.len()], log_weight: stages.log_guess(), log_max_weight }
     }
 
     /// The shifts at the saddle point.
     pub fn minimax(stages: &Stages) -> Self {
-        // 1. Make L square: the first row of each stage, and then each dependent row with a further variable.
-        let count = stages.stages.len();
-        let dependent = stages.stages.iter().flat_map(|stage| &stage.rows[1..]);
-        let regularised: Vec<Row> = dependent.zip(count..).map(|(row, position)| regularise(row, position)).collect();
-        let rows: Vec<&Row> = stages.stages.iter().map(|stage| &stage.rows[0]).chain(&regularised).collect();
+        let [searched, bounded] = Self::near_saddle(stages);
+        if bounded.log_max_weight < searched.log_weight + MAX_BOUND_EXCESS { bounded } else { searched }
+    }
 
-        // 2. Search from μ = 0, with the variables at their truncated means.
-        let mut means: Vec<f64> = stages.stages.iter().map(|stage| stage.typical.mean).collect();
-        means.resize(rows.len(), 0.0);
+    /// The shifts with the lowest exact bound.
+    pub fn bounded(stages: &Stages) -> Self {
+        let ([_, bounded], none) = (Self::near_saddle(stages), Self::none(stages));
+        if bounded.log_max_weight < none.log_max_weight { bounded } else { none }
+    }
+
+    /// The shifts at which the search ends, and those that have an exact bound there.
+    fn near_saddle(stages: &Stages) -> [Self; 2] {
+        // 1. Search from μ = 0, with the variables at their truncated means.
+        let steering = &stages.stages[..stages.steering];
+        let rows: Vec<&Row> = steering.iter().map(|stage| &stage.rows[0]).collect();
+        let means: Vec<f64> = steering.iter().map(|stage| stage.typical.mean).collect();
         let centres = rows.iter().map(|row| dot(&row.coefficients, &means)).collect();
         let best = maximise(&rows, Iterate::new(&rows, centres));
 
-        // 3. Read off μ = x − m. The last variable is integrated exactly, which needs no shift.
-        let mut shifts: Vec<f64> = best.variables.iter().zip(&best.laws).map(|(x, law)| x - law.mean).collect();
-        shifts.truncate(count - 1);
-        shifts.push(0.0);
-        Self { shifts, log_weight: best.psi }
+        // 2. Read off μ = x − m. The last of these variables steers no other, and needs no shift.
+        let mut searched: Vec<f64> = best.variables.iter().zip(&best.laws).map(|(x, law)| x - law.mean).collect();
+        searched.truncate(rows.len() - 1);
+        searched.resize(stages.stages.len(), 0.0);
+
+        // 3. Run backwards for the shifts under which this x has the largest weight.
+        let mut bounded = vec![0.0; stages.stages.len()];
+        let mut log_max_weight = stages.log_constant;
+        for (k, row) in rows.iter().enumerate().rev() {
+            let centre = bounded[k] + dot(&row.coefficients, &best.variables);
+            let law = Restricted::new(row.lower - centre, row.upper - centre);
+            log_max_weight += law.log_mass + bounded[k] * (0.5 * bounded[k] - best.variables[k]);
+            add_scaled(&mut bounded, law.mean, &row.coefficients);
+        }
+        let log_weight = stages.log_constant + best.psi;
+        [
+            Self { shifts: searched, log_weight, log_max_weight: f64::INFINITY },
+            Self { shifts: bounded, log_weight, log_max_weight },
+        ]
     }
 }
 
@@ -82,7 +109,7 @@ struct Iterate {
     /// t.
     centres: Vec<f64>,
     /// p, m and v of each row.
-    laws: Vec<Truncated>,
+    laws: Vec<Restricted>,
     /// x, at which every row's sum is at its truncated mean.
     variables: Vec<f64>,
     psi: f64,
@@ -94,7 +121,7 @@ impl Iterate {
         let mut variables = Vec::new();
         let mut psi = 0.0;
         for (row, centre) in rows.iter().zip(&centres) {
-            let law = Truncated::new(row.lower - centre, row.upper - centre);
+            let law = Restricted::new(row.lower - centre, row.upper - centre);
             // Forward substitution in L x = t + m.
             let variable = centre + law.mean - dot(&row.coefficients, &variables);
             psi += law.log_mass + 0.5 * (law.mean - variable) * (law.mean + variable);
@@ -155,19 +182,4 @@ fn row_covariance(rows: &[&Row]) -> Matrix {
         let longer = &rows[i.max(j)].coefficients;
         dot(shorter, longer) + longer.get(shorter.len()).unwrap_or(&1.0)
     })
-}
-
-/// A dependent row with a little independent noise, as the variable at `position`, so that it steers the shifts like
-/// any other. The estimator itself uses the exact row.
-fn regularise(row: &Row, position: usize) -> Row {
-    let factor = row.scale / DEPENDENT_ROW_NOISE;
-    let mut coefficients: Vec<f64> = row.coefficients.iter().chain(&[1.0]).map(|c| c * factor).collect();
-    coefficients.resize(position, 0.0);
-    Row {
-        coefficients,
-        lower: row.lower * factor,
-        upper: row.upper * factor,
-        faces: row.faces,
-        scale: DEPENDENT_ROW_NOISE,
-    }
 }
