@@ -120,6 +120,8 @@ fn quadrature(criterion: &mut Criterion) {
     }
     for n in [10, 100, 1000] {
         time("one factor", &Problem::new(n, 0.9, |lag| if lag == 0.0 { 1.0 } else { 0.5 }), to(1e-10));
+        let negative = -0.5 / n as f64;
+        time("negative factor", &Problem::new(n, 0.9, |lag| if lag == 0.0 { 1.0 } else { negative }), to(1e-10));
         time("two factors", &Problem::new(n, 0.9, |lag| if lag == 0.0 { 1.0 } else { 0.5 * lag.cos() }), to(1e-7));
     }
     time("first exits", &Problem::new(20, 1.0 - 1e-14, |lag| 0.7f64.powf(lag)), to(0.0).with_complement_tol(1e-8));

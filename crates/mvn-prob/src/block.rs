@@ -3,7 +3,7 @@
 //! None of this depends on the limits, and most of it takes cubic time. So each part is computed on first use and
 //! then serves every later rectangle.
 
-use crate::exact::{Chain, Factors, Mismatch};
+use crate::exact::{Chain, Factors, Mismatch, NegativeFactor};
 use crate::matrix::Matrix;
 use crate::principal::PrincipalFactor;
 use std::sync::OnceLock;
@@ -16,6 +16,7 @@ pub(crate) struct Block {
     principal_factor: OnceLock<PrincipalFactor>,
     chain: OnceLock<Option<(Chain, Mismatch)>>,
     common_factors: OnceLock<Vec<(Factors, Mismatch)>>,
+    negative_factor: OnceLock<Option<(NegativeFactor, Mismatch)>>,
 }
 
 impl Block {
@@ -26,6 +27,7 @@ impl Block {
             principal_factor: OnceLock::new(),
             chain: OnceLock::new(),
             common_factors: OnceLock::new(),
+            negative_factor: OnceLock::new(),
         }
     }
 
@@ -52,5 +54,10 @@ impl Block {
     /// The models with one or two common factors that nearly give the correlation, simplest first.
     pub fn common_factors(&self) -> &[(Factors, Mismatch)] {
         self.common_factors.get_or_init(|| Factors::detect(&self.correlation))
+    }
+
+    /// The model with one factor taken away, if that nearly gives the correlation.
+    pub fn negative_factor(&self) -> Option<&(NegativeFactor, Mismatch)> {
+        self.negative_factor.get_or_init(|| NegativeFactor::detect(&self.correlation)).as_ref()
     }
 }

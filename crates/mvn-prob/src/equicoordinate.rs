@@ -6,8 +6,8 @@
 //! ln(P/(1 − P)) = ln(p/(1 − p))    in x = arsinh((q − centre)/scale), or x = ln(q/scale) for two sides.
 //! ```
 //!
-//! Both sides of that are nearly linear, even for heavy tails. Early steps get coarse probabilities. The last step is
-//! not evaluated again, and the error of q is that of the probability over its slope.
+//! Both sides of that are nearly linear, even for heavy tails. Early steps get coarse probabilities. A short last step is
+//! not evaluated again. The error of q is that of the probability over its slope.
 
 use crate::error::Error;
 use crate::float;
@@ -25,6 +25,10 @@ const LOOSEST_TOLERANCE: f64 = 1e-2;
 const EVALUATION_SHARE: f64 = 0.85;
 /// An evaluation may have this error, times the square of the last residual, which is about what the next one will be.
 const COARSENESS: f64 = 0.1;
+/// The relative change of a slope over one deviation, for limits up to about that many deviations out.
+const CURVATURE: f64 = 4.0;
+/// With a larger error in the log odds, the slope says too little about that of the limit.
+const NEAR: f64 = 0.2;
 /// Enough to double a step across all doubles, and then to bisect it down to rounding.
 const MAX_STEPS: usize = 200;
 /// The largest |x|, whose q is still finite.
@@ -117,6 +121,7 @@ fn search(law: &Gaussian, p: f64, tail: Tail, settings: &Settings, evaluate: Eva
     settings.validate()?;
     let tolerance = (settings.log_tolerance(p.ln()).exp() / (p * (1.0 - p))).min(LOOSEST_TOLERANCE);
     let (axis, mut x) = Axis::with_start(law, p, tail)?;
+    let least_std = law.std().iter().copied().fold(f64::INFINITY, f64::min).max(f64::MIN_POSITIVE);
     let (mut below, mut above) = (-MAX_POSITION, MAX_POSITION);
     let (mut accuracy, mut max_step) = (LOOSEST_TOLERANCE, 1.0);
     for step in 0..MAX_STEPS {
@@ -131,16 +136,19 @@ fn search(law: &Gaussian, p: f64, tail: Tail, settings: &Settings, evaluate: Eva
             above = x;
         }
 
-        // 3. End with Newton's step if that leaves little error, or if no more can be done.
+        // 3. End if little error is left, or if no more can be done. Newton's step is trusted only as far as the slope
+        //    cannot change much, which the narrowest coordinate decides.
         let distance = residual.value.abs();
-        let left_by_step = distance * (distance + residual.slope_error / residual.slope);
-        let error = residual.error + left_by_step;
-        let is_at_best = accuracy <= tolerance && left_by_step <= (1.0 - EVALUATION_SHARE) * residual.error;
         let newton = x - residual.value / residual.slope;
-        if error < 1.0 && (error <= tolerance || is_at_best || settings.must_stop()) {
-            let value = axis.limit(newton);
-            let rounding = f64::EPSILON * (value.abs() + axis.rate(newton) * newton.abs());
-            let limit_error = axis.rate(newton) * error / residual.slope + rounding;
+        let slope_change = CURVATURE * (axis.limit(newton) - axis.limit(x)).abs() / least_std;
+        let unsure = distance + slope_change + residual.slope_error / residual.slope;
+        let (end, error) =
+            if unsure < 1.0 { (newton, residual.error + distance * unsure) } else { (x, residual.error + distance) };
+        let is_at_best = residual.error > accuracy && distance <= 2.0 * residual.error;
+        if error <= tolerance || (error < NEAR && (is_at_best || settings.must_stop())) {
+            let value = axis.limit(end);
+            let rounding = f64::EPSILON * (value.abs() + axis.rate(end) * end.abs());
+            let limit_error = axis.rate(end) * (1.0 + unsure.min(1.0)) * error / residual.slope + rounding;
             return Ok(Quantile { value, error: limit_error, tolerance_met: error <= tolerance });
         } else if settings.must_stop() || above - below <= f64::EPSILON * (1.0 + x.abs()) {
             break;

@@ -44,6 +44,8 @@ pub(crate) struct Estimate {
     pub gradient_error: Vec<f64>,
     pub hessian: Matrix,
     pub hessian_error: Matrix,
+    /// What stands for the Hessian in the derivatives in the covariance, if the law is not Gaussian.
+    pub for_covariance: Option<Matrix>,
 }
 
 /// One entry of a sparse Hessian, off its diagonal.
@@ -69,6 +71,7 @@ impl Estimate {
             gradient_error: vec![0.0; gradient_size],
             hessian: Matrix::zeros(hessian_size, hessian_size),
             hessian_error: Matrix::zeros(hessian_size, hessian_size),
+            for_covariance: None,
         }
     }
 

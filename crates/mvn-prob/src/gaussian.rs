@@ -86,8 +86,8 @@ impl Gaussian {
     ///
     /// No covariance is formed: memory, and the time of a point, grow linearly with the periods.
     /// Probabilities come from [`Method::Lines`](crate::Method::Lines). Up to [`MAX_DIMENSION`](crate::MAX_DIMENSION),
-    /// the matrix is formed after all for a Hessian, for another method that is forced, and for a probability below
-    /// 0.01 that is wanted without an absolute tolerance.
+    /// the matrix is formed after all for a Hessian, for another method that is forced, for a probability below
+    /// 0.01 that is wanted without an absolute tolerance, and for the digits of a 1 − P below 1e-12.
     ///
     /// ```
     /// use mvn_prob::{Filter, Gaussian, Settings};

@@ -25,7 +25,8 @@ use serde::{Deserialize, Serialize};
 ///
 /// It is serialised in a scaled form that survives underflow. Beside `gradient`, `std` has the standard deviations.
 /// `first`, `second` and `second_error` have the derivatives in the standardised limits, divided by exp(`log_unit`):
-/// index 2i is (meanᵢ − lowerᵢ)/stdᵢ, and 2i + 1 is (upperᵢ − meanᵢ)/stdᵢ.
+/// index 2i is (meanᵢ − lowerᵢ)/stdᵢ, and 2i + 1 is (upperᵢ − meanᵢ)/stdᵢ. Under Student's law,
+/// `for_covariance` takes the place of `second` in [`Self::d_covariance`].
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(try_from = "Stored", into = "Stored")]
 #[non_exhaustive]
@@ -39,6 +40,7 @@ pub struct Hessian {
     first: Vec<f64>,
     second: Matrix,
     second_error: Matrix,
+    for_covariance: Option<Matrix>,
 }
 
 impl Hessian {
@@ -50,6 +52,7 @@ impl Hessian {
             first: estimate.gradient,
             second: estimate.hessian,
             second_error: estimate.hessian_error,
+            for_covariance: estimate.for_covariance,
         }
     }
 
@@ -72,14 +75,19 @@ impl Hessian {
 
     /// ∂²P/∂meanᵢ∂meanⱼ.
     pub fn d_means(&self, i: usize, j: usize) -> f64 {
-        let both = |k| [Limit::Lower(k), Limit::Upper(k)];
-        both(i).iter().flat_map(|&a| both(j).map(|b| self.d_limits(a, b))).sum()
+        self.over_both_limits(&self.second, i, j)
     }
 
     /// Entry (i, j) of the symmetric matrix G with dP = Σᵢⱼ Gᵢⱼ dΣᵢⱼ (Plackett 1954). Moving a
     /// covariance and its mirror image together changes P at twice this rate.
     pub fn d_covariance(&self, i: usize, j: usize) -> f64 {
-        0.5 * self.d_means(i, j)
+        0.5 * self.over_both_limits(self.for_covariance.as_ref().unwrap_or(&self.second), i, j)
+    }
+
+    fn over_both_limits(&self, second: &Matrix, i: usize, j: usize) -> f64 {
+        let both = |k| [Limit::Lower(k), Limit::Upper(k)];
+        let entry = |a: Limit, b: Limit| self.in_user_units(a, b, second[a.face()][b.face()] * self.log_unit.exp());
+        both(i).iter().flat_map(|&a| both(j).map(|b| entry(a, b))).sum()
     }
 
     fn in_user_units(&self, a: Limit, b: Limit, entry: f64) -> f64 {
@@ -100,20 +108,32 @@ struct Stored {
     first: Vec<f64>,
     second: Vec<Vec<Float>>,
     second_error: Vec<Vec<Float>>,
+    #[serde(default)]
+    for_covariance: Option<Vec<Vec<Float>>>,
 }
 
 impl From<Hessian> for Stored {
-    fn from(Hessian { gradient, std, log_unit, first, second, second_error }: Hessian) -> Self {
+    fn from(Hessian { gradient, std, log_unit, first, second, second_error, for_covariance }: Hessian) -> Self {
         let rows =
             |matrix: Matrix| (0..matrix.rows()).map(|i| matrix[i].iter().copied().map(Float).collect()).collect();
-        Self { gradient, std, log_unit, first, second: rows(second), second_error: rows(second_error) }
+        Self {
+            gradient,
+            std,
+            log_unit,
+            first,
+            second: rows(second),
+            second_error: rows(second_error),
+            for_covariance: for_covariance.map(rows),
+        }
     }
 }
 
 impl TryFrom<Stored> for Hessian {
     type Error = Error;
 
-    fn try_from(Stored { gradient, std, log_unit, first, second, second_error }: Stored) -> Result<Self, Error> {
+    fn try_from(
+        Stored { gradient, std, log_unit, first, second, second_error, for_covariance }: Stored,
+    ) -> Result<Self, Error> {
         let face_count = 2 * std.len();
         let Gradient { d_lower, d_upper, d_lower_error, d_upper_error, d_log_lower, d_log_upper, .. } = &gradient;
         for derivatives in [d_lower, d_upper, d_lower_error, d_upper_error, d_log_lower, d_log_upper] {
@@ -122,7 +142,9 @@ impl TryFrom<Stored> for Hessian {
         check_length("first", face_count, first.len())?;
         let second = square_matrix("second", face_count, &second)?;
         let second_error = square_matrix("second_error", face_count, &second_error)?;
-        Ok(Self { gradient, std, log_unit, first, second, second_error })
+        let for_covariance =
+            for_covariance.map(|rows| square_matrix("for_covariance", face_count, &rows)).transpose()?;
+        Ok(Self { gradient, std, log_unit, first, second, second_error, for_covariance })
     }
 }
 

@@ -3,7 +3,8 @@
 
 // A guide to the source. `gaussian` checks the input and standardises the rectangle into `faces`. `evaluate` splits
 // it into independent blocks and gives each to a method of `exact` or `qmc`. Every method returns an `estimate`,
-// which `results` turns back into the caller's units.
+// which `results` turns back into the caller's units. `student`, `polytope`, `equicoordinate`, `truncated` and `batch`
+// are built on that.
 
 mod batch;
 mod block;

@@ -25,7 +25,7 @@ pub enum Method {
     Lines,
     /// Quadrature along the correlations (Plackett 1954), in up to five dimensions.
     Plackett,
-    /// Quadrature over one or two common factors, as behind equal positive correlations.
+    /// Quadrature over one or two common factors, as behind equal correlations.
     Factors,
 }
 

@@ -16,7 +16,7 @@ use crate::results::Probability;
 use crate::settings::Settings;
 use crate::student::Student;
 
-/// A deviation below this share of its largest term, or a correlation below this, is what rounding leaves of 0.
+/// A deviation or a certain value below this share of its terms, or a correlation below this, is what rounding leaves of 0.
 const CANCELLED: f64 = 1e-14;
 
 impl Gaussian {
@@ -44,7 +44,9 @@ impl Gaussian {
             }
             let length = dot(&mapped[row], &mapped[row]).sqrt();
             lengths.push(if length < CANCELLED { 0.0 } else { length });
-            mean.push(dot(entries, self.mean()));
+            let size: f64 = entries.iter().zip(self.mean()).map(|(entry, mean)| (entry * mean).abs()).sum();
+            let sum = dot(entries, self.mean());
+            mean.push(if lengths[row] == 0.0 && sum.abs() < CANCELLED * size { 0.0 } else { sum });
             std.push(unit * lengths[row]);
             if !(mean[row].is_finite() && std[row].is_finite()) {
                 return Err(Error::MapNotFinite { row });

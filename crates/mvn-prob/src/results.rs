@@ -70,7 +70,7 @@ impl Probability {
         }
     }
 
-    /// 1 − P, which keeps its digits where `value` rounds to 1, down to about 1e-300.
+    /// 1 − P, which keeps its digits where `value` rounds to 1, down to about 1e-290.
     pub fn complement(&self) -> f64 {
         // Subtracting from 0 avoids a −0.
         0.0 - self.log_value.exp_m1()

@@ -80,8 +80,8 @@ impl Student {
         Ok(Gradient::new(&self.estimate(lower, upper, Order::Gradient, settings)?, self.gaussian.std(), settings))
     }
 
-    /// P(lower ≤ ξ ≤ upper) with its first and second derivatives in the limits and the location.
-    /// [`Hessian::d_covariance`] holds for Gaussians only.
+    /// P(lower ≤ ξ ≤ upper) with its first and second derivatives. [`Hessian::d_covariance`] is the derivative in the
+    /// scale matrix.
     ///
     /// # Errors
     /// As [`Gaussian::hessian`].

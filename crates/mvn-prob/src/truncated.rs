@@ -110,8 +110,9 @@ impl Truncated {
         Ok(TruncatedSampler { law: self.clone(), proposal: Arc::new(proposal), acceptance, random })
     }
 
-    /// The mean and the covariance. `tolerance` is in units of the standard deviations within the rectangle, and 1e-3
-    /// is quick. Of `settings`, the seed, the budget and the test to stop are used.
+    /// The mean and the covariance. `tolerance` is in units of the standard deviations within the rectangle. Where
+    /// points are sampled, 1e-2 is quick, and each further digit takes up to a hundred times as long.
+    /// Of `settings`, the seed, the budget and the test to stop are used.
     ///
     /// # Errors
     /// If the tolerance is negative, or no point can be found within the rectangle.

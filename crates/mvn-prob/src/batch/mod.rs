@@ -160,7 +160,10 @@ fn one_at_a_time(
     let both = |i| [Limit::Lower(i), Limit::Upper(i)];
     for (i, j) in pairs(n) {
         let curvature: f64 = both(i).iter().flat_map(|&a| both(j).map(|b| hessian.d_log_limits(a, b))).sum();
-        answers.d_log_correlations[index * correlations.len() + pair_index(i, j)] = curvature + slope(i) * slope(j);
+        // In a sliver of a rectangle those terms overflow instead.
+        let derivatives = [curvature + slope(i) * slope(j), hessian.d_means(i, j) / gradient.probability.value];
+        let derivative = derivatives.into_iter().find(|derivative| !derivative.is_nan());
+        answers.d_log_correlations[index * correlations.len() + pair_index(i, j)] = derivative.unwrap_or(0.0);
     }
     Ok(())
 }

@@ -73,7 +73,7 @@ fn finish_block(
         // No conditional gradient gets more points than the value needed.
         let settings = settings.clone().with_max_points(estimate.points).with_gradient_tol(0.0);
         estimate = differentiate(correlation, faces, &estimate, order, &|_| settings.clone(), evaluate_dense)?;
-    } else if order > Order::Value && estimate.method == Method::Plackett {
+    } else if order > Order::Value && estimate.gradient.is_empty() {
         // The derivatives get the digits that the value aimed at, or has if those are fewer.
         let log_tolerance = (log_smaller_side(estimate.log_value) + aim(settings).ln()).max(estimate.log_error);
         let settings_at = |height| conditioning::to_tolerance(settings, log_tolerance, height);

@@ -22,7 +22,7 @@ const ULPS: f64 = 4.0;
 const LOG_SMALLEST_FAILURE: f64 = -684.0;
 
 /// A rule aims at this share of the tolerance, which leaves room for rounding.
-const SHARE_OF_TOLERANCE: f64 = 0.25;
+pub(crate) const SHARE_OF_TOLERANCE: f64 = 0.25;
 /// It aims at least this low, since further digits are cheap and an optimiser wants a smooth function.
 const LOOSEST_AIM: f64 = 1e-5;
 /// The same where digits are dearer.

@@ -27,7 +27,7 @@ pub(crate) fn bivariate(correlation: &Matrix, faces: &Faces, order: Order) -> Es
     // 1. The value, by the cheap rule if that is accurate enough.
     let rho = correlation[0][1];
     let std = ((1.0 - rho) * (1.0 + rho)).sqrt();
-    let (log_value, log_error) = match plackett(correlation, faces, TIGHTEST_AIM) {
+    let (log_value, log_error) = match plackett(correlation, faces, TIGHTEST_AIM, 0.0) {
         cheap if cheap.relative_error() * std < MAX_PLACKETT_ERROR => (cheap.log_value, cheap.log_error),
         _ => {
             let LogIntegral { log_value, relative_error } = along_coordinate(rho, std, faces);

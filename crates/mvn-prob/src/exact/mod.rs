@@ -13,10 +13,10 @@ pub(crate) mod plackett;
 mod transition;
 mod univariate;
 
-pub(crate) use accuracy::{TIGHTEST_AIM, aim, frugal_aim, is_good_enough};
+pub(crate) use accuracy::{SHARE_OF_TOLERANCE, TIGHTEST_AIM, aim, frugal_aim, is_good_enough};
 pub(crate) use bivariate::bivariate;
 pub(crate) use chain::Chain;
-pub(crate) use factors::{Factors, by_factors};
+pub(crate) use factors::{Factors, NegativeFactor, by_factors};
 pub(crate) use legendre::Node;
 pub(crate) use markov::markov;
 pub(crate) use mismatch::Mismatch;

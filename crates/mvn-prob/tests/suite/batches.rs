@@ -102,3 +102,9 @@ fn a_bad_problem_is_named() {
     assert_eq!(refusal(&[1.0; 6], &[0.0; 4]), Error::BatchLength { what: "correlations", expected: 6, found: 4 });
     assert_eq!(Batch::new(6, &[], &[], &[]).unwrap_err(), Error::BatchDimension { dimension: 6 });
 }
+
+#[test]
+fn a_sliver_has_no_nan() {
+    let batch = Batch::new(3, &[-9.0, -INF, -INF], &[1e-300, 1.0, 0.0], &[1.0, -1.0, -1.0]).unwrap();
+    assert!(batch.gradients(&Settings::default()).unwrap().d_log_correlations.iter().all(|d| !d.is_nan()));
+}

@@ -44,6 +44,8 @@ fn rows_that_cancel_are_certain_and_bad_rows_are_named() {
     let mapped = twins.mapped(&[[1.0, -1.0], [0.0, 0.0], [1e100, 0.0]]).unwrap();
     assert_eq!((&mapped.mean()[..2], &mapped.std()[..2]), (&[-2.0, 0.0][..], &[0.0, 0.0][..]));
     assert_covers(&mapped.cdf(&[-2.0, 0.0, 1e100], &Settings::default()).unwrap(), 0.5);
+    let balanced = Gaussian::new(&[0.3, -0.1, -0.2], &equicorrelated(3, -0.5)).unwrap();
+    assert_eq!(balanced.polytope(&[[1.0; 3]], &[0.0], &[INF], &Settings::default()).unwrap().value, 1.0);
     assert_eq!(twins.mapped(&[[1.0]]).unwrap_err(), Error::WrongMapLength { row: 0, expected: 2, found: 1 });
     for entry in [f64::NAN, INF, 1e300] {
         assert_eq!(twins.mapped(&[[1.0, 1.0], [entry, 0.0]]).unwrap_err(), Error::MapNotFinite { row: 1 });

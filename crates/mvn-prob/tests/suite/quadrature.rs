@@ -61,6 +61,21 @@ fn dense_problems_in_four_and_five_dimensions_agree_with_sampling_and_with_finer
     }
 }
 
+/// The end of the path is resolved only as far as the tolerance needs.
+#[test]
+fn placketts_error_holds_for_singular_and_nearly_equal_coordinates() {
+    for seed in 0..300 {
+        let mut problem = Problem::dense(4, 2 + seed as usize % 2, 1.5, seed);
+        if seed % 3 == 0 {
+            problem = Problem::around(equicorrelated(4, 1.0 - 0.1f64.powi(2 + seed as i32 % 7)), 1.0, seed);
+        }
+        let [loose, tight] =
+            [1e-4, 1e-9].map(|to| problem.value(&Settings::default().with_abs_tol(to).with_method(Method::Plackett)));
+        assert!(loose.tolerance_met && tight.tolerance_met);
+        assert_agree(&loose, &tight);
+    }
+}
+
 #[test]
 fn one_factor_has_relative_accuracy_at_any_probability() {
     for seed in 0..200 {
@@ -169,5 +184,37 @@ fn nearly_equal_coordinates_share_the_density() {
             (total / density(3.0) + 1.0).abs() < 0.01 && (gradient.probability.value / cdf(-3.0) - 1.0).abs() < 0.01
         );
         assert!(gradient.d_lower.iter().all(|slope| (slope * n as f64 / total - 1.0).abs() < 1e-6), "{gradient:?}");
+    }
+}
+
+/// The correlation of the counts of a multinomial law, when these cells have this share of all draws.
+fn multinomial(n: usize, share: f64, random: &mut Pcg64) -> Vec<Vec<f64>> {
+    let cells: Vec<f64> = (0..n).map(|_| random.random_range(0.2..1.0)).collect();
+    let cell = |i: usize| share * cells[i] / cells.iter().sum::<f64>();
+    matrix(n, |i, j| f64::from(i == j) * cell(i) - cell(i) * cell(j))
+}
+
+#[test]
+fn a_negative_factor_agrees_with_placketts_reduction_and_with_sampling() {
+    let to = |tolerance| Settings::default().with_abs_tol(tolerance);
+    for seed in 0..45 {
+        let mut random = Pcg64::seed_from_u64(seed);
+        let (share, room) = ([0.4, 0.95, 1.0][seed as usize % 3], random.random_range(0.8..3.0));
+        let small = Problem::around(multinomial(5, share, &mut random), room, seed);
+        let [a, b] = [Method::Factors, Method::Plackett].map(|method| small.value(&to(1e-9).with_method(method)));
+        assert!(a.tolerance_met);
+        assert_agree(&a, &b);
+
+        let n = 6 + seed as usize;
+        let equal = equicorrelated(n, -share / (n - 1) as f64);
+        let large =
+            Problem::around(if seed % 2 == 0 { equal } else { multinomial(n, share, &mut random) }, room + 0.5, seed);
+        let found = large.value(&to(1e-10));
+        assert!(found.method == Method::Factors && found.tolerance_met, "{seed} {found:?}");
+        let sampled = large.gradient(&relative(1e-3).with_method(Method::Tilting));
+        assert_covers(&sampled.probability, found.value);
+        let slopes = large.gradient(&to(1e-4));
+        assert!((0..n).all(|i| (slopes.d_upper[i] - sampled.d_upper[i]).abs()
+            <= 2.0 * (sampled.d_upper_error[i] + slopes.d_upper_error[i])));
     }
 }

@@ -2,9 +2,9 @@
 
 use crate::problems::*;
 use crate::truths::*;
-use mvn_prob::standard::quantile;
+use mvn_prob::standard::{cdf, quantile};
 use mvn_prob::{Error, Filter, Gaussian, Limit, Settings, Student, Tail};
-use statrs::distribution::{ContinuousCDF, StudentsT};
+use statrs::distribution::{Continuous, ContinuousCDF, StudentsT};
 use std::f64::consts::{PI, SQRT_2};
 
 fn standard(correlation: &[Vec<f64>], dof: f64) -> Student {
@@ -73,6 +73,66 @@ fn derivatives_match_differences() {
                 let second = (above.d_upper[j] - below.d_upper[j]) / (2.0 * STEP);
                 assert!((hessian.d_limits(Limit::Upper(i), Limit::Upper(j)) - second).abs() < 1e-5, "{dof} {i} {j}");
             }
+        }
+    }
+}
+
+#[test]
+fn the_derivative_in_the_scale_matrix_matches_differences() {
+    let at = |step: f64, (i, j): (usize, usize)| {
+        let mut scale = [[2.0, 0.7], [0.7, 0.5]];
+        scale[i][j] += 0.5 * step;
+        scale[j][i] += 0.5 * step;
+        Student::new(&[0.0; 2], &scale, 2.5).unwrap().hessian(&[-3.0, -INF], &[1.0, 2.0], &relative(1e-11)).unwrap()
+    };
+    for (i, j) in [(0, 0), (0, 1), (1, 1)] {
+        let [below, above] = [-1e-4, 1e-4].map(|step| at(step, (i, j)).gradient.probability.value);
+        assert!((at(0.0, (i, j)).d_covariance(i, j) - (above - below) / 2e-4).abs() < 1e-7);
+    }
+}
+
+#[test]
+fn a_derivative_is_the_density_times_a_conditional_probability() {
+    for (dof, upper) in
+        [(1.0, [0.0, 0.0]), (3.0, [0.0, 0.0]), (5.0, [-4.0, 0.0]), (10.0, [-10.0, 0.0]), (30.0, [-4.0, 1.0])]
+    {
+        let found = standard(&ar1(2, 0.5), dof).gradient(&[-INF; 2], &upper, &Settings::default()).unwrap();
+        let conditional = (upper[0] - 0.5 * upper[1]) / (0.75 * (dof + upper[1] * upper[1]) / (dof + 1.0)).sqrt();
+        let law = |dof| StudentsT::new(0.0, 1.0, dof).unwrap();
+        let right = law(dof).pdf(upper[1]) * law(dof + 1.0).cdf(conditional);
+        assert!(
+            found.probability.tolerance_met && (found.d_upper[1] - right).abs() <= found.d_upper_error[1],
+            "{found:?}"
+        );
+    }
+}
+
+#[test]
+fn extreme_inputs_end_and_claim_nothing_false() {
+    for (dof, limit, right) in
+        [(1e100, -1e10, -5e19), (1e300, -1e12, -5e23), (1e4, -1e150, -3.41e6), (1e6, -1e20, -3.9e7)]
+    {
+        let found = standard(&[vec![1.0]], dof).cdf(&[limit], &relative(1e-8)).unwrap();
+        assert!((found.log_value / right - 1.0).abs() < 0.01 || !found.tolerance_met, "{dof} {found:?}");
+    }
+    let stopped = standard(&ar1(3, 0.5), 4.0).cdf(&[1.0; 3], &Settings::default().with_stop(|| true)).unwrap();
+    let right = standard(&ar1(3, 0.5), 4.0).cdf(&[1.0; 3], &Settings::default()).unwrap();
+    assert!(!stopped.tolerance_met && (stopped.value - right.value).abs() <= stopped.error, "{stopped:?}");
+}
+
+#[test]
+fn quantiles_hold_where_a_narrow_coordinate_begins_to_bind() {
+    for step in 0..200 {
+        let (mean, std) = (1.58 + 0.0005 * f64::from(step), [0.01, 0.001][step as usize % 2]);
+        let gaussian = Gaussian::new(&[0.0, mean], &[[1.0, 0.0], [0.0, std * std]]).unwrap();
+        for (p, tail, sign) in [(0.05, Tail::Upper, -1.0), (0.95, Tail::Lower, 1.0)] {
+            let found = gaussian.quantile(p, tail, &Settings::default()).unwrap();
+            let at = |q: f64| cdf(sign * q) * cdf(sign * (q - mean) / std);
+            assert!(found.tolerance_met && (at(found.value) - p).abs() <= 1e-4, "{mean} {found:?}");
+            assert!(
+                (at(found.value - found.error) - p) * (at(found.value + found.error) - p) <= 0.0,
+                "{mean} {found:?}"
+            );
         }
     }
 }

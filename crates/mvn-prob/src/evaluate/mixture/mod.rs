@@ -20,12 +20,15 @@ use crate::estimate::{Estimate, Order};
 use crate::faces::{Faces, height};
 use crate::logarithms::{log_add, log_sum};
 use crate::settings::Settings;
+use crate::standard::log_density;
 use scales::{MAX_HALVINGS, Scale, scales};
 use std::collections::BTreeMap;
 use sum::{Side, Sum, Term};
 
 /// The rule reaches out to densities of exp(−this) times the sum, which is below its rounding.
 const DEPTH: f64 = 40.0;
+/// How often that reach may be extended. Once is enough, unless ln P is so large that it swallows the depth.
+const MAX_DEEPENINGS: u32 = 3;
 /// The share of the tolerance for the rule over S, and again for the deterministic rules at its nodes.
 const QUADRATURE_SHARE: f64 = 0.2;
 /// The share for the nodes that are left out.
@@ -52,27 +55,31 @@ pub(crate) fn evaluate_mixture(
     inner: Inner<'_>,
 ) -> Result<Estimate, Error> {
     let farthest_limit = faces.finite().map(|face| faces.heights[face].abs()).fold(0.0, f64::max);
-    if faces.is_impossible() || farthest_limit == 0.0 {
-        // The scale moves no limit.
+    let scale_matters = farthest_limit > 0.0 || (order > Order::Value && faces.finite().next().is_some());
+    if faces.is_impossible() || !scale_matters {
         return inner(faces, settings);
     }
     let mut mixture = Mixture { faces, order, settings, inner, known: BTreeMap::new() };
-    let (mut halvings, mut depth, mut rounds) = (0, 2.0 * DEPTH, 0);
+    let (mut halvings, mut depth, mut deepenings, mut rounds) = (0, 2.0 * DEPTH, 0, 0);
+    let mut last: Option<Estimate> = None;
     loop {
         // 1. Give each node that matters a first estimate.
-        let rule = scales(dof, farthest_limit, halvings, depth);
-        let sum = mixture.sum(&rule, depth)?;
+        let (rule, reached) = scales(dof, farthest_limit, halvings, depth);
+        let sum = mixture.sum(&rule, reached)?;
         let estimate = sum.estimate(faces, order);
         let is_value_met = estimate.log_error <= settings.log_tolerance(estimate.log_value);
         let is_gradient_met = estimate.gradient_excess(settings) <= 1.0;
 
         // 2. Mend what is least accurate: the reach of the rule, its step, or the sampling at its nodes.
         let log_allowed = log_add(mixture.log_aim(sum.side, sum.log_total) + QUADRATURE_SHARE.ln(), sum.log_sampling);
+        let is_too_shallow = sum.log_total.is_finite() && reached + sum.log_total < DEPTH;
         if settings.must_stop() {
-            return Ok(estimate);
-        } else if sum.log_total.is_finite() && depth + sum.log_total < DEPTH {
+            // A sum that was cut short can be worse than the one before.
+            return Ok(last.filter(|last| last.log_error < estimate.log_error).unwrap_or(estimate));
+        } else if is_too_shallow && reached == depth && deepenings < MAX_DEEPENINGS {
             depth = 2.0 * DEPTH - sum.log_total;
-        } else if sum.log_quadrature > log_allowed && halvings < MAX_HALVINGS {
+            deepenings += 1;
+        } else if sum.log_quadrature > log_allowed && halvings < MAX_HALVINGS && !is_too_shallow {
             halvings += 1;
         } else if estimate.points > 0 && !(is_value_met && is_gradient_met) && rounds < MAX_ROUNDS {
             let log_target =
@@ -89,6 +96,7 @@ pub(crate) fn evaluate_mixture(
         } else {
             return Ok(estimate);
         }
+        last = Some(estimate);
     }
 }
 
@@ -105,12 +113,21 @@ impl Mixture<'_> {
     /// The logarithm of the error that the rule over S aims at, for a sum of exp(`log_total`).
     fn log_aim(&self, side: Side, log_total: f64) -> f64 {
         let log_tolerance = self.settings.log_tolerance(side.log_value(log_total));
-        log_tolerance.min(log_total + MAX_RELATIVE_ERROR.ln()).max(log_total + MIN_RELATIVE_ERROR.ln())
+        // A large logarithm has few digits left for its exponential.
+        let least = MIN_RELATIVE_ERROR * (1.0 + log_total.abs().min(f64::MAX) / DEPTH);
+        log_tolerance.min(log_total + MAX_RELATIVE_ERROR.ln()).max(log_total + least.ln())
     }
 
     fn faces_at(&self, scale: &Scale) -> Faces {
         let scaled = |h: &f64| if h.is_finite() { height(h * scale.value, 1.0) } else { *h };
         Faces { heights: self.faces.heights.iter().map(scaled).collect() }
+    }
+
+    /// The logarithm of a bound on what a node adds to the gradient, for relative changes of the far limits.
+    fn log_derivative_bound(&self, scale: &Scale) -> f64 {
+        let heights = self.faces.finite().filter(|_| self.order > Order::Value).map(|face| self.faces.heights[face]);
+        let of_face = |h: f64| log_density(scale.value * h) + (scale.value * h.abs().max(1.0)).ln();
+        scale.log_weight + log_sum(heights.map(of_face))
     }
 
     /// The settings of a node, with separate points and without a tolerance on the gradient.
@@ -120,14 +137,12 @@ impl Mixture<'_> {
 
     /// Sums over the rule, from the largest bound on a term down, until the rest cannot matter.
     fn sum<'r>(&mut self, rule: &'r [Scale], depth: f64) -> Result<Sum<'r>, Error> {
-        // 1. Bound each term, on the side that is the smaller.
-        let bounded = |side: Side| -> Vec<(f64, &'r Scale)> {
-            rule.iter().map(|scale| (scale.log_weight + side.log_bound(&self.faces_at(scale)), scale)).collect()
-        };
-        let failures = bounded(Side::Failure);
-        let is_failure_rarer = log_sum(failures.iter().map(|term| term.0)) < 0.5f64.ln();
-        let (side, mut pending) =
-            if is_failure_rarer { (Side::Failure, failures) } else { (Side::Success, bounded(Side::Success)) };
+        // 1. Bound each term, on the side that is the smaller. A derivative can matter where its value does not.
+        let log_bound = |side: Side, scale: &Scale| scale.log_weight + side.log_bound(&self.faces_at(scale));
+        let is_failure_rarer = log_sum(rule.iter().map(|scale| log_bound(Side::Failure, scale))) < 0.5f64.ln();
+        let side = if is_failure_rarer { Side::Failure } else { Side::Success };
+        let with_bound = |scale: &'r Scale| (log_bound(side, scale).max(self.log_derivative_bound(scale)), scale);
+        let mut pending: Vec<(f64, &'r Scale)> = rule.iter().map(with_bound).collect();
         pending.sort_by(|a, b| a.0.total_cmp(&b.0));
         let mut log_rest = -depth;
         for (log_bound, _) in &mut pending {
@@ -135,16 +150,16 @@ impl Mixture<'_> {
             *log_bound = log_rest;
         }
 
-        // 2. Take terms from the end. A rectangle without width has no terms, but it has derivatives at every node.
-        let needs_all = self.order > Order::Value && log_rest == -depth && side == Side::Success;
+        // 2. Take terms from the end.
         let mut terms = Vec::new();
         let mut log_total = f64::NEG_INFINITY;
         while let Some(&(log_rest, scale)) = pending.last()
-            && (terms.is_empty()
-                || needs_all
-                || log_rest > (self.log_aim(side, log_total) + OMITTED_SHARE.ln()).max(-depth))
+            && (terms.is_empty() || log_rest > (self.log_aim(side, log_total) + OMITTED_SHARE.ln()).max(-depth))
         {
             if !self.known.contains_key(&scale.key) {
+                if !terms.is_empty() && self.settings.must_stop() {
+                    break;
+                }
                 let pilot = self.settings_at(scale).with_tolerances_times(QUADRATURE_SHARE).with_max_points(0);
                 self.known.insert(scale.key, (self.inner)(&self.faces_at(scale), &pilot)?);
             }

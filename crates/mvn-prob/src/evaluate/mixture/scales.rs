@@ -37,11 +37,13 @@ pub(super) struct Scale {
     pub log_coarse_weight: f64,
 }
 
-/// The nodes, whose weights sum to 1, out to where the density is exp(−`depth`) of its peak.
-pub(super) fn scales(dof: f64, farthest_limit: f64, halvings: u32, depth: f64) -> Vec<Scale> {
+/// The nodes, whose weights sum to 1, out to where the density is exp(−`depth`) of its peak. Also the depth that they
+/// reach, which is less if they would be too many.
+pub(super) fn scales(dof: f64, farthest_limit: f64, halvings: u32, depth: f64) -> (Vec<Scale>, f64) {
     let step = FIRST_STEP / (dof + ADDED_DOF).sqrt() / 2f64.sqrt() / f64::from(1 << halvings);
     let knee = -farthest_limit.max(1.0).ln() - KNEE_MARGIN;
     let mut nodes = Vec::new();
+    let mut reached = depth;
     for (first, direction) in [(0, 1), (-1, -1)] {
         for index in (0..MAX_NODES).map(|count| first + direction * count) {
             let x = index as f64 * step;
@@ -50,6 +52,9 @@ pub(super) fn scales(dof: f64, farthest_limit: f64, halvings: u32, depth: f64) -
             let log_density = dof * log_shape(u);
             if log_density.is_nan() || log_density < -depth {
                 break;
+            }
+            if index.abs() + 1 >= MAX_NODES {
+                reached = reached.min(-log_density);
             }
             let log_weight = log_density + stretch.ln_1p();
             let log_coarse_weight = if index % 2 == 0 { log_weight } else { f64::NEG_INFINITY };
@@ -67,7 +72,7 @@ pub(super) fn scales(dof: f64, farthest_limit: f64, halvings: u32, depth: f64) -
         node.log_weight -= log_total;
         node.log_coarse_weight -= log_coarse_total;
     }
-    nodes
+    (nodes, reached)
 }
 
 /// u − (e²ᵘ − 1)/2.

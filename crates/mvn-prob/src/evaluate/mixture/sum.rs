@@ -11,7 +11,7 @@ use super::scales::Scale;
 use crate::estimate::{Estimate, Order};
 use crate::faces::Faces;
 use crate::logarithms::{log_add, log_complement, log_distance, log_sum};
-use crate::matrix::index_of_max;
+use crate::matrix::{Matrix, index_of_max};
 use crate::standard::log_density;
 
 /// The relative rounding of the weights and of their sum.
@@ -110,6 +110,9 @@ impl<'r> Sum<'r> {
                     estimate.set_hessian(a, b, value, error);
                 }
             }
+            // The scale matrix is the covariance at every node, so its derivatives get no factor s².
+            let entry = |a, b| self.derivative(0, estimate.log_unit, |node| (node.hessian[a][b], 0.0)).0;
+            estimate.for_covariance = Some(Matrix::from_fn(faces.count(), faces.count(), entry));
         }
         estimate
     }
@@ -119,7 +122,7 @@ impl<'r> Sum<'r> {
         let (mut fine, mut coarse, mut sampling, mut deterministic) = (0.0, 0.0, 0f64, 0.0);
         for Term { scale, estimate } in &self.terms {
             let (value, error) = entry(estimate);
-            let log_factor = f64::from(power) * scale.value.ln() + estimate.log_unit - log_unit;
+            let log_factor = f64::from(power) * scale.value.max(f64::MIN_POSITIVE).ln() + estimate.log_unit - log_unit;
             let weight = (scale.log_weight + log_factor).exp();
             fine += weight * value;
             coarse += (scale.log_coarse_weight + log_factor).exp() * value;

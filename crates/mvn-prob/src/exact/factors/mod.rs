@@ -8,13 +8,15 @@
 //!
 //! This is the reduction of Dunnett and Sobel (1955). The smaller of the two is integrated, and derivatives are taken
 //! under the integral. The integrands are analytic and fall quickly, so the trapezoidal rule converges geometrically.
-//! Its step is halved until the rule agrees with that of twice the step.
+//! Its step is halved until the rule agrees with that of twice the step. `negative` has equal negative correlations.
 
 mod grid;
 mod kernel;
 mod model;
+mod negative;
 
 pub(crate) use model::Factors;
+pub(crate) use negative::NegativeFactor;
 
 use super::accuracy::{aim, log_absolute_error, rounding_error};
 use crate::estimate::{Estimate, Order};

@@ -44,14 +44,15 @@ pub(crate) const MAX_PLACKETT_DIMENSION: usize = kernel::MAX_DIMENSION;
 /// Up to this dimension there is a single integral, which gets all digits in microseconds.
 pub(crate) const SINGLE_INTEGRAL_DIMENSION: usize = 3;
 
-/// The value, to the relative error `aim` if rounding allows. Of a tiny value, only a bound is given.
-pub(crate) fn plackett(correlation: &Matrix, faces: &Faces, aim: f64) -> Estimate {
-    dispatch!(level(), simd => plackett_on(simd, correlation, faces, aim))
+/// The value, to the relative error `aim` if rounding allows. If the second try misses that, as when terms cancel, an
+/// absolute error of `enough` will do. Of a tiny value, only a bound is given.
+pub(crate) fn plackett(correlation: &Matrix, faces: &Faces, aim: f64, enough: f64) -> Estimate {
+    dispatch!(level(), simd => plackett_on(simd, correlation, faces, aim, enough))
 }
 
 /// Every lane has the same problem, at a node of its own.
 #[inline(always)]
-fn plackett_on<S: Simd>(simd: S, correlation: &Matrix, faces: &Faces, aim: f64) -> Estimate {
+fn plackett_on<S: Simd>(simd: S, correlation: &Matrix, faces: &Faces, aim: f64, enough: f64) -> Estimate {
     // 1. The problem, and P(I).
     let dimension = faces.dimension();
     let mut rectangles = Rectangles::new(simd, dimension);
@@ -71,13 +72,13 @@ fn plackett_on<S: Simd>(simd: S, correlation: &Matrix, faces: &Faces, aim: f64) 
     // 2. Climb to finer rules until two agree. For a double integral it pays to start low and hope.
     let path = Path::new(Path::class(dimension, |i, j| correlation[i][j]).unwrap_or(Path::SINGULAR));
     let mut rung = if dimension > SINGLE_INTEGRAL_DIMENSION { Rung::for_aim(aim).lower() } else { Rung::for_aim(aim) };
-    let mut last = None;
+    let (mut last, mut allowed) = (None, 0.0);
     loop {
         let fine = integral(simd, &rectangles, &path.rule(rung));
         if let Some(coarse) = last.replace(fine.value) {
             let Outcome { value, log_value, smaller_side, truncation, rounding } =
                 outcome::<S>(independent, coarse, fine, rung.nominal_error(), S::f64s::splat(simd, strongest));
-            if truncation[0] <= aim * smaller_side[0] + rounding[0] || rung.next().is_none() {
+            if truncation[0] <= (aim * smaller_side[0] + rounding[0]).max(allowed) || rung.next().is_none() {
                 let error = (truncation[0] + rounding[0]) / smaller_side[0].max(f64::MIN_POSITIVE);
                 if value[0] > MIN_PROBABILITY {
                     return estimate(faces, log_value[0], error);
@@ -85,6 +86,7 @@ fn plackett_on<S: Simd>(simd: S, correlation: &Matrix, faces: &Faces, aim: f64) 
                 let bound = MIN_PROBABILITY + truncation[0] + rounding[0];
                 return Estimate::at_most(Method::Plackett, bound.ln(), faces.count(), Order::Value);
             }
+            allowed = enough;
         }
         rung = rung.next().unwrap_or(rung);
     }

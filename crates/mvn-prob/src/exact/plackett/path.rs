@@ -18,6 +18,8 @@ use std::f64::consts::{LN_10, PI};
 
 /// The digits that each rule is made for. The last ones are for far limits, which make the integrand steeper.
 const DIGITS: [f64; 10] = [2.5, 4.5, 6.5, 8.5, 11.0, 13.5, 16.0, 22.0, 32.0, 50.0];
+/// A rule takes a to be at least its error to this power.
+const END_EXPONENT: f64 = 0.7;
 
 /// The path for all correlations of one class.
 pub(crate) struct Path {
@@ -54,7 +56,8 @@ impl Path {
 
     /// The nodes in t.
     pub fn rule(&self, rung: Rung) -> Vec<Node> {
-        let a = self.smallest_eigenvalue;
+        // What lies nearer than a to the end of the path matters about as a^1.5, so few digits need no tiny a.
+        let a = self.smallest_eigenvalue.max(rung.nominal_error().powf(END_EXPONENT));
         let length = ((2.0 - a) / a).ln();
         let count = (DIGITS[rung.0] * LN_10 / (2.0 * (PI / length).asinh())) as usize + 1;
         // Even on the shortest path, each rung has more nodes than the last.
