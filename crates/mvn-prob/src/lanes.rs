@@ -17,6 +17,9 @@ use crate::standard::PEAK_DENSITY;
 use fearless_simd::{SimdFloatElement, prelude::*};
 use std::f64::consts::{LN_2, LOG2_E, TAU};
 
+/// With more coefficients than this, the processor waits for each step of Horner's rule.
+const LONG_POLYNOMIAL: usize = 8;
+
 /// The widest native vector of `T`.
 pub(crate) type Vector<S, T> = <T as Real>::Vector<S>;
 
@@ -129,11 +132,11 @@ pub(crate) fn drain<S: Simd, T: Real>(partial: &mut [Vector<S, T>], totals: &mut
     }
 }
 
-/// Horner's rule. In double precision it runs on the even and the odd powers side by side, which halves the wait.
+/// Horner's rule. A long one runs on the even and the odd powers side by side, which halves the wait.
 #[inline(always)]
 fn polynomial<S: Simd, T: Real>(coefficients: &[f64], x: Vector<S, T>) -> Vector<S, T> {
     if let ([first, rest @ ..], []) = coefficients.as_chunks::<2>()
-        && T::DOUBLE
+        && coefficients.len() > LONG_POLYNOMIAL
     {
         let square = x * x;
         let (mut odd, mut even) = (splat::<S, T>(x.token(), first[0]), splat::<S, T>(x.token(), first[1]));

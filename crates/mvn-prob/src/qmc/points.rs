@@ -18,9 +18,7 @@ use crate::seed::derive_seed;
 use fearless_simd::prelude::*;
 use rand::Rng;
 use rand_pcg::Pcg64Mcg;
-use sobol::{Sobol, params::JoeKuoD6};
 use std::ops::Range;
-use std::sync::OnceLock;
 
 /// Vectors that a kernel works on side by side, to hide the latency of each.
 pub(super) const WIDTH: usize = 4;
@@ -35,29 +33,17 @@ pub(super) const NORMAL_COST: usize = 60;
 const DIGITS: usize = 32;
 /// The width of the interval that a coordinate's digits leave open. The point is its middle, so never 0.
 pub(super) const CELL: f64 = 1.0 / (1u64 << DIGITS) as f64;
-/// The dimensions that the smallest table of direction numbers covers.
-const MINIMAL_TABLE: usize = 100;
-/// The dimensions that the middle one covers.
-const STANDARD_TABLE: usize = 1000;
+/// The direction numbers of each coordinate in turn, as little-endian bytes from the build script.
+static DIRECTION_NUMBERS: &[u8; MAX_DIMENSION * DIGITS * 4] =
+    include_bytes!(concat!(env!("OUT_DIR"), "/direction_numbers"));
 
 /// One coordinate of a group of points.
 pub(super) type Group<S, T> = [Vector<S, T>; WIDTH];
 
-/// The direction numbers of each coordinate. The tables are compressed, so only the smallest that suffices is unpacked.
-fn direction_numbers(dimension: usize) -> &'static [Vec<u32>] {
-    // Constant tables, each unpacked on first use.
-    static MINIMAL: OnceLock<Vec<Vec<u32>>> = OnceLock::new();
-    static STANDARD: OnceLock<Vec<Vec<u32>>> = OnceLock::new();
-    static EXTENDED: OnceLock<Vec<Vec<u32>>> = OnceLock::new();
-    let unpack = |size, parameters: JoeKuoD6| Sobol::<u32>::init_direction_vals(size, DIGITS, &parameters);
-    let table = if dimension <= MINIMAL_TABLE {
-        MINIMAL.get_or_init(|| unpack(MINIMAL_TABLE, JoeKuoD6::minimal()))
-    } else if dimension <= STANDARD_TABLE {
-        STANDARD.get_or_init(|| unpack(STANDARD_TABLE, JoeKuoD6::standard()))
-    } else {
-        EXTENDED.get_or_init(|| unpack(MAX_DIMENSION, JoeKuoD6::extended()))
-    };
-    &table[..dimension]
+/// The direction numbers of the first so many coordinates.
+fn direction_numbers(dimension: usize) -> impl Iterator<Item = [u32; DIGITS]> {
+    let (numbers, _) = DIRECTION_NUMBERS.as_chunks::<4>();
+    numbers.as_chunks::<DIGITS>().0[..dimension].iter().map(|coordinate| coordinate.map(u32::from_le_bytes))
 }
 
 /// A range of one scrambled sequence, a group of points at a time.
@@ -88,7 +74,7 @@ impl Points {
             // Each coordinate has a separate stream, so its scramble does not depend on the range.
             let high = u128::from(derive_seed(seed, 2 * index));
             let low = u128::from(derive_seed(seed, 2 * index + 1));
-            coordinates.push(Coordinate::new(directions, Pcg64Mcg::new(high << 64 | low), low_bits, &range));
+            coordinates.push(Coordinate::new(&directions, Pcg64Mcg::new(high << 64 | low), low_bits, &range));
         }
         Self { coordinates, groups: range.start >> low_bits..range.end >> low_bits }
     }

@@ -129,13 +129,18 @@ impl<T: Real> Kernel<T> {
         let mut draws = vec![[zero; WIDTH]; 2 * self.row_pairs.len()];
         let mut violations = vec![splat::<S, T>(simd, ABSENT); self.tiles.len() * TILE];
         let mut margins = violations.clone();
+        let mut bells = violations.clone();
         let mut counts = vec![zero; face_count + self.pairs.len()];
         let mut sums = vec![0.0; self.outputs];
         let mut groups = 0u32;
         while points.fill::<S, T>(simd, &mut normals) {
             // 1. Turn the uniforms into independent normals, and those into correlated ones.
+            //    Here and below, two short loops are faster than one: the processor overlaps more of their turns.
             for value in normals.as_flattened_mut() {
-                *value = tail_inverse::<S, T>(ln::<S, T>(value.abs())).copysign(*value);
+                *value = ln::<S, T>(value.abs()).copysign(*value);
+            }
+            for value in normals.as_flattened_mut() {
+                *value = tail_inverse::<S, T>(-value.abs()).copysign(*value);
             }
             self.correlate(simd, &normals, &mut draws);
 
@@ -147,7 +152,7 @@ impl<T: Real> Kernel<T> {
                     *violation = draws[face.row][w].mul_sub(face.sign, face.height);
                 }
                 self.find_margins(simd, &violations, &mut margins);
-                let terms = self.sum_tails(simd, &violations, &margins, &mut counts);
+                let terms = self.sum_tails(simd, &violations, &mut margins, &mut bells, &mut counts);
                 failure += terms[FAILURE];
                 control += terms[CONTROL];
                 self.count_pairs(simd, &mut violations[..face_count], &mut counts[face_count..]);
@@ -214,26 +219,30 @@ impl<T: Real> Kernel<T> {
     }
 
     /// Σᵢ 1 − Φ(tᵢ), and the control variate. Also counts, for each face, the points with tᵢ = hᵢ.
+    /// The margins are replaced by the thresholds τ, and `bells` is room for exp(−τ²/2).
     #[inline(always)]
     fn sum_tails<S: Simd>(
         &self,
         simd: S,
         violations: &[Vector<S, T>],
-        margins: &[Vector<S, T>],
+        margins: &mut [Vector<S, T>],
+        bells: &mut [Vector<S, T>],
         counts: &mut [Vector<S, T>],
     ) -> [Vector<S, T>; 2] {
         let zero = splat::<S, T>(simd, 0.0);
         let level = splat::<S, T>(simd, self.control_level);
         let (mut tails, mut excesses, mut worst) = (zero, zero, level);
-        for (((&violation, &margin), face), count) in violations.iter().zip(margins).zip(&self.faces).zip(counts) {
-            let above_height = violation - margin;
-            let threshold = above_height.max(level) + face.height;
-            let bell = bell::<S, T>(threshold * threshold);
+        for (i, face) in self.faces.iter().enumerate() {
+            let above_height = violations[i] - margins[i];
+            margins[i] = above_height.max(level) + face.height;
+            bells[i] = bell::<S, T>(margins[i] * margins[i]);
+            worst = worst.max(violations[i]);
+            counts[i] = above_height.simd_le(zero).select(counts[i] + T::of(1.0), counts[i]);
+        }
+        for ((face, &threshold), &bell) in self.faces.iter().zip(&*margins).zip(&*bells) {
             let tail = tail_from_bell::<S, T>(threshold, bell);
             tails += tail.min(face.tail);
             excesses += tail.mul_add(face.minus_level, bell * T::of(PEAK_DENSITY));
-            worst = worst.max(violation);
-            *count = above_height.simd_le(zero).select(*count + T::of(1.0), *count);
         }
         [tails, worst - level - excesses]
     }

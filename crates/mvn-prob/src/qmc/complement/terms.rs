@@ -13,9 +13,9 @@ use rand_pcg::Pcg64;
 /// all faces.
 const NEGLIGIBLE_PAIR: f64 = 1e-5;
 /// The pairs of draws from which the level of the control variate is chosen. The gain is flat about the best level.
-const LEVEL_DRAWS: usize = 32;
+const LEVEL_DRAWS: usize = 64;
 /// That level lies about this far above the mean of the worst violation.
-const LEVEL_OFFSET: f64 = 0.15;
+const LEVEL_OFFSET: f64 = 0.07;
 /// It stays within this range. It must be negative, and far down the control would have a large rounding.
 const LEVEL_RANGE: [f64; 2] = [-1.6, -0.2];
 
