@@ -18,6 +18,7 @@ pub mod rectangle;
 mod run;
 mod safety;
 mod selection;
+pub mod series;
 mod terminal;
 pub mod valley;
 

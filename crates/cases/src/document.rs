@@ -48,7 +48,14 @@ impl<'a> Document<'a> {
                 format!("is too large: a case may have {MAX_ITEMS} items beside its long arrays of plain numbers");
             return Err(Error::in_file(path, cause));
         }
-        let table = DeTable::parse(text).map_err(|cause| Error::in_file(path, cause.to_string().trim_end()))?;
+        let table = DeTable::parse(text).map_err(|cause| {
+            // It looks like a space, so the parser's message alone would be a riddle.
+            let line = cause.span().and_then(|span| text.lines().nth(text.get(..span.start)?.matches('\n').count()));
+            let has_odd_space = line.is_some_and(|line| line.contains(['\u{a0}', '\u{202f}', '\u{2007}']));
+            let hint =
+                if has_odd_space { "\nthis line has a no-break space; type a plain space in its place" } else { "" };
+            Error::in_file(path, format!("{}{hint}", cause.to_string().trim_end()))
+        })?;
         Ok(Self {
             path,
             text,

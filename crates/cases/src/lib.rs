@@ -10,6 +10,7 @@ mod hydro_wind;
 pub mod inflows;
 mod limits;
 mod long_arrays;
+pub mod look;
 mod notes;
 pub mod policy;
 mod process;

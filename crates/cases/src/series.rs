@@ -4,9 +4,9 @@ use crate::document::{Entry, Table};
 use crate::error::Error;
 use models::{Input, Note};
 use std::str::FromStr;
-use tables::{Aggregate, Date, Dates, Decimal, Fill, Length, Order, Origin, ParseError, Source};
+use tables::{Aggregate, Column, Date, Dates, Decimal, Fill, Length, Order, Origin, ParseError, Part, Source, Times};
 
-const KEYS: [&str; 13] = [
+const KEYS: [&str; 22] = [
     "file",
     "column",
     "start",
@@ -20,14 +20,35 @@ const KEYS: [&str; 13] = [
     "dates",
     "timezone",
     "delimiter",
+    "where",
+    "time",
+    "date_format",
+    "times",
+    "missing",
+    "encoding",
+    "file_timezone",
+    "first_line",
+    "last_line",
 ];
+const PARTS: [(&str, Part); 9] = [
+    ("date", Part::Date),
+    ("year", Part::Year),
+    ("month", Part::Month),
+    ("week", Part::Week),
+    ("day", Part::Day),
+    ("hour", Part::Hour),
+    ("minute", Part::Minute),
+    ("interval", Part::Interval),
+    ("zone", Part::Zone),
+];
+const TIMES: [(&str, Times); 2] = [("start", Times::Start), ("end", Times::End)];
 const DATES: [(&str, Dates); 4] = [
     ("dmy", Dates::InOrder(Order::Dmy)),
     ("mdy", Dates::InOrder(Order::Mdy)),
     ("ymd", Dates::InOrder(Order::Ymd)),
     ("none", Dates::Ignore),
 ];
-const DELIMITERS: [(&str, char); 4] = [(",", ','), (";", ';'), ("\t", '\t'), ("|", '|')];
+const DELIMITERS: [(&str, char); 5] = [(" ", ' '), (",", ','), (";", ';'), ("\t", '\t'), ("|", '|')];
 const DECIMALS: [(&str, Decimal); 2] = [(".", Decimal::Point), (",", Decimal::Comma)];
 const AGGREGATES: [(&str, Aggregate); 2] = [("mean", Aggregate::Mean), ("sum", Aggregate::Sum)];
 const SERIES_FILLS: &[(&str, Fill)] = &[("linear", Fill::Linear), ("previous", Fill::Previous)];
@@ -48,7 +69,7 @@ impl Entry<'_> {
     /// The rows of its file in each period. `None` unless it is a file that is cut into periods.
     pub fn rows_by_period(&self, periods: usize) -> Result<Option<Vec<Vec<f64>>>, Error> {
         let rows = |source: Source| self.reader().rows(&source, periods).map_err(|error| read_for(self, &error));
-        self.has("period").then(|| source(&self.table(&KEYS)?, SERIES_FILLS).and_then(rows)).transpose()
+        self.has("period").then(|| source_of(self).and_then(rows)).transpose()
     }
 
     /// The date of each period, if it is a file with dates.
@@ -56,7 +77,7 @@ impl Entry<'_> {
         if !self.is_table() {
             return Ok(Vec::new());
         }
-        let source = source(&self.table(&KEYS)?, SERIES_FILLS)?;
+        let source = source_of(self)?;
         self.reader().dates(&source, periods).map_err(|error| read_for(self, &error))
     }
 
@@ -83,7 +104,7 @@ impl Entry<'_> {
 }
 
 fn from_file(entry: &Entry<'_>, periods: Option<usize>) -> Result<Vec<f64>, Error> {
-    let source = source(&entry.table(&KEYS)?, SERIES_FILLS)?;
+    let source = source_of(entry)?;
     let series = entry.reader().series(&source, periods).map_err(|error| read_for(entry, &error))?;
     if series.has_rows_left {
         entry.notes().warn(format!("`{}` leaves out the last rows, which make no whole period", entry.key()));
@@ -115,7 +136,21 @@ fn source(table: &Table<'_>, fills: &[(&str, Fill)]) -> Result<Source, Error> {
     let mut source = Source::new(table.get("file")?.path()?);
     source.sheet = table.maybe("sheet", Entry::text)?;
     source.delimiter = table.maybe("delimiter", |entry| entry.choice(&DELIMITERS))?;
-    source.column = table.maybe("column", Entry::text)?;
+    source.encoding = table.maybe("encoding", |entry| parsed(entry, &entry.text()?))?;
+    source.first_line = table.maybe("first_line", Entry::count)?;
+    source.last_line = table.maybe("last_line", Entry::count)?;
+    match table.maybe("column", column)? {
+        Some(Column::Position(position)) => source.position = Some(position),
+        Some(Column::Header(header)) => source.column = Some(header),
+        _ => {}
+    }
+    let filters = table.maybe("where", |entry| entry.named(cell_text))?.unwrap_or_default();
+    source.filters = filters.into_iter().map(|(header, value)| (Column::Header(header), value)).collect();
+    source.time = table.maybe("time", time)?.unwrap_or_default();
+    source.date_format = table.maybe("date_format", Entry::text)?;
+    source.times = table.maybe("times", |entry| entry.choice(&TIMES))?;
+    source.missing = table.maybe("missing", marks)?.unwrap_or_default();
+    source.file_timezone = table.maybe("file_timezone", |entry| parsed(entry, &entry.text()?))?;
     source.decimal = table.maybe("decimal", |entry| entry.choice(&DECIMALS))?;
     source.dates = table.maybe("dates", |entry| entry.choice(&DATES))?.unwrap_or_default();
     source.timezone = table.maybe("timezone", |entry| parsed(entry, &entry.text()?))?;
@@ -126,6 +161,39 @@ fn source(table: &Table<'_>, fills: &[(&str, Fill)]) -> Result<Source, Error> {
     source.fill = table.maybe("fill", |entry| entry.number().map(Fill::Constant).or_else(|_| entry.choice(fills)))?;
     source.scale = table.maybe("scale", Entry::number)?.unwrap_or(1.0);
     Ok(source)
+}
+
+fn column(entry: &Entry<'_>) -> Result<Column, Error> {
+    if entry.is_number() {
+        return entry.count().map(Column::Position);
+    }
+    entry.text().map(Column::Header).map_err(|_| entry.expected("a header in quotes, or a position from 1"))
+}
+
+/// One column of dates, or a table with a column for each part.
+fn time(entry: &Entry<'_>) -> Result<Vec<(Part, Column)>, Error> {
+    if !entry.is_table() {
+        return Ok(vec![(Part::Date, column(entry)?)]);
+    }
+    let table = entry.table(&PARTS.map(|part| part.0))?;
+    ["year", "month", "week", "day"].iter().try_for_each(|part| table.exclusive("date", part))?;
+    PARTS.iter().filter_map(|&(name, part)| Some(column(&table.optional(name)?).map(|column| (part, column)))).collect()
+}
+
+/// Text, a number, a date or a flag, as a cell would have it.
+fn cell_text(entry: &Entry<'_>) -> Result<String, Error> {
+    let other =
+        || entry.number().map(|number| number.to_string()).or_else(|_| entry.flag().map(|flag| flag.to_string()));
+    entry.date_text().map_or_else(other, Ok).map_err(|_| entry.expected("text in quotes, or a number"))
+}
+
+fn marks(entry: &Entry<'_>) -> Result<Vec<String>, Error> {
+    if entry.length().is_some() { entry.each(cell_text) } else { Ok(vec![cell_text(entry)?]) }
+}
+
+/// The keys of a series, as the source that they state.
+pub(crate) fn source_of(entry: &Entry<'_>) -> Result<Source, Error> {
+    source(&entry.table(&KEYS)?, SERIES_FILLS)
 }
 
 fn date(entry: &Entry<'_>) -> Result<Date, Error> {

@@ -16,6 +16,7 @@ pub mod rectangle;
 mod report;
 mod river;
 mod safety;
+mod series;
 mod valley;
 
 pub use cascade::cascade;
@@ -26,4 +27,5 @@ pub use hydro_thermal::hydro_thermal;
 pub use hydro_wind::hydro_wind;
 pub use pumped_storage::pumped_storage;
 pub use report::{File, NoPlan, Report};
+pub use series::series;
 pub use valley::valley;

@@ -72,13 +72,19 @@ impl Clock {
         }
     }
 
+    /// The same, but midnight for the first moment of a day whose midnight the clocks skip.
+    fn by_the_day(&self, position: i64) -> Option<DateTime> {
+        let civil = self.civil(position)?;
+        Some(if self.position(civil.start_of_day()) == Some(position) { civil.start_of_day() } else { civil })
+    }
+
     /// The position `times` spans later, or `None` if this clock cannot count in such spans.
     pub fn advance(&self, position: i64, span: Span, times: i64) -> Option<i64> {
         let by_calendar = |span: Result<jiff::Span, jiff::Error>| {
             // Beyond the calendar is beyond every table.
             Some(
                 span.ok()
-                    .and_then(|span| self.position(self.civil(position)?.checked_add(span).ok()?))
+                    .and_then(|span| self.position(self.by_the_day(position)?.checked_add(span).ok()?))
                     .unwrap_or(i64::MAX / 4),
             )
         };

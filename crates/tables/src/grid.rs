@@ -1,12 +1,11 @@
 //! A table as rows of cells, from delimited text.
 
+use crate::delimiter::{detect, is_comment, tabs_for_spaces};
 use crate::limits::{MAX_CELLS, MAX_ROWS};
 use csv::StringRecord;
 
-/// In order of preference: a file with semicolons or tabs often has decimal commas too.
-const DELIMITERS: [char; 4] = ['\t', ';', '|', ','];
-/// Lines from which the delimiter is told.
-const SAMPLE: usize = 2000;
+/// Stands in a cell for a formula whose value is not stored.
+pub(crate) const UNCALCULATED: &str = "=(formula without a value)";
 
 pub(crate) struct Grid {
     /// Without the blank ones.
@@ -23,6 +22,10 @@ pub(crate) struct Row {
 }
 
 impl Row {
+    pub fn new(line: usize) -> Self {
+        Self { line, cells: StringRecord::new(), is_typed: Vec::new() }
+    }
+
     pub fn cell(&self, column: usize) -> &str {
         self.cells.get(column).map_or("", str::trim)
     }
@@ -36,17 +39,15 @@ impl Row {
         self.filled().last().map_or(0, |cell| cell.0 + 1)
     }
 
+    /// Adds a cell, and whether it is stored as a number.
+    pub fn push(&mut self, text: &str, is_typed: bool) {
+        self.cells.push_field(text);
+        self.is_typed.push(is_typed);
+    }
+
     pub fn is_comment(&self) -> bool {
         is_comment(self.cell(0))
     }
-}
-
-/// A spreadsheet's error values, such as #N/A and #REF!, are no comments.
-fn is_comment(text: &str) -> bool {
-    let word = text.split(|c: char| c.is_whitespace() || DELIMITERS.contains(&c)).next().unwrap_or("");
-    let is_error =
-        word == "#NV" || word.starts_with("#N/") || (word.ends_with(['!', '?']) && word == word.to_uppercase());
-    (text.starts_with(['#', '%']) || text.starts_with("//")) && !is_error
 }
 
 impl Grid {
@@ -56,6 +57,8 @@ impl Grid {
         let delimiter = delimiter
             .or(declared.filter(char::is_ascii))
             .map_or_else(|| detect(text), |delimiter| Ok(Some(delimiter)))?;
+        let with_tabs = (delimiter == Some(' ')).then(|| tabs_for_spaces(text));
+        let (text, delimiter) = with_tabs.as_deref().map_or((text, delimiter), |text| (text, Some('\t')));
         let byte = delimiter.map_or(0, |delimiter| delimiter as u8);
         let count = |wanted: u8| text.bytes().filter(|&found| found == wanted).count();
         if count(b'\n') > MAX_ROWS || count(byte) > MAX_CELLS {
@@ -101,32 +104,4 @@ fn tidy_quotes(text: &str, delimiter: Option<char>) -> String {
         }
     }
     tidy
-}
-
-fn detect(text: &str) -> Result<Option<char>, String> {
-    let lines: Vec<&str> =
-        text.lines().filter(|line| !line.trim().is_empty() && !is_comment(line.trim_start())).take(SAMPLE).collect();
-    let has = |line: &str, delimiter: char| line.split('"').step_by(2).any(|outside| outside.contains(delimiter));
-    // Titles come first, so the later lines speak for the table.
-    let data: Vec<&str> = lines.iter().copied().filter(|line| line.contains(|c: char| c.is_ascii_digit())).collect();
-    let data = &data[data.len() / 2..];
-    let found = DELIMITERS
-        .into_iter()
-        .find(|&delimiter| 2 * data.iter().filter(|line| has(line, delimiter)).count() >= data.len().max(1));
-    // Numbers with commas, under a header without any outside its brackets, are one column.
-    let is_number = |line: &&str| crate::number::is_number(line.trim());
-    let header = lines.iter().position(is_number).and_then(|first| lines.get(first.checked_sub(1)?));
-    let Some(header) =
-        header.filter(|_| found == Some(',') && data.iter().filter(|line| has(line, ',')).all(is_number))
-    else {
-        return Ok(found);
-    };
-    let header: String = header.split(['(', ')', '[', ']']).step_by(2).collect();
-    match (has(&header, ','), has(&header.replace(", ", ""), ',')) {
-        (false, _) => Ok(None),
-        (true, true) => Ok(found),
-        (true, false) => {
-            Err("may have two columns, or one with decimal commas; say which with `delimiter = \",\"` or \";\"".into())
-        }
-    }
 }

@@ -1,14 +1,17 @@
-//! Which cells of a table make the series, and what is doubtful about that.
+//! Which cells of a table make the series. The source's keys decide, and what they leave open is told from the table.
 
 use crate::error::shown;
-use crate::grid::{Grid, Row};
-use crate::number::{is_missing, is_number};
+use crate::grid::Row;
+use crate::number::{Decimal, is_missing, is_number};
+use crate::source::{Column, Dates, Source};
 use crate::stamp::{Day, Stamp, month};
-use crate::table::{Kind, Table, has_word, kind, plain};
-use crate::when::{DATE, When};
+use crate::table::{Kind, Table, has_word, key_for, kind, plain};
+use crate::when::When;
 
+/// The values of a column that a message lists.
+const LISTED: usize = 12;
 const STATION: [&str; 4] = ["site no", "site", "station", "station id"];
-const TOTAL: [&str; 12] =
+pub(crate) const TOTAL: [&str; 12] =
     ["total", "sum", "summe", "gesamt", "mean", "average", "avg", "mittelwert", "min", "max", "minimum", "maximum"];
 
 /// One value of the series, as it stands in the file.
@@ -19,46 +22,60 @@ pub(crate) struct Cell<'a> {
 }
 
 pub(crate) struct Layout<'a> {
+    pub table: Table<'a>,
+    pub header: Option<&'a Row>,
+    /// The rows below the header that pass the filters.
+    pub below: Vec<&'a Row>,
+    /// The column of the values, or the first of twelve months.
+    pub column: usize,
     pub name: String,
     pub cells: Vec<Cell<'a>>,
     /// Cells to the right of this have no header.
     pub width: usize,
-    pub when: Option<When>,
-    /// What the user may have meant otherwise.
-    pub doubts: Vec<String>,
+    pub when: Option<When<'a>>,
+    /// Whether the header has the twelve months.
+    pub is_wide: bool,
 }
 
-pub(crate) fn find<'a>(grid: &'a Grid, column: Option<&str>, use_dates: bool) -> Result<Layout<'a>, String> {
-    let table = Table::new(&grid.rows, column)?;
-    let wide = table.header_of_months().filter(|_| column.is_none());
-    let (header, wanted) = match column {
+pub(crate) fn find<'a>(rows: &'a [Row], delimiter: Option<char>, source: &'a Source) -> Result<Layout<'a>, String> {
+    // 1. The header, and the titles above the data.
+    let name = source.column.as_deref().filter(|_| source.position.is_none());
+    let table = Table::new(rows, name, source.date_format.as_deref())?;
+    let wide = table.header_of_months().filter(|_| name.is_none() && source.position.is_none());
+    let (header, named) = match name {
         Some(name) => table.header_of(name).map(|(header, column)| (Some(header), Some(column)))?,
         None => (wide.or_else(|| table.usual_header()), None),
     };
-    let (below, header) = (&table.rows[header.map_or(0, |header| header + 1)..], header.map(|at| &table.rows[at]));
-    let first = table.rows.len() - below.len() + below.iter().position(|row| table.is_data(row)).unwrap_or(0);
+    let (below, header) = (&rows[header.map_or(0, |header| header + 1)..], header.map(|at| &rows[at]));
+    let first = rows.len() - below.len() + below.iter().position(|row| table.is_data(row)).unwrap_or(0);
     let titles: Vec<&Row> =
-        header.into_iter().chain(table.rows[..first].iter().rev().filter(|row| !row.is_comment()).take(4)).collect();
-    let when = When::find(&table, &titles, wanted, wide.is_some());
+        header.into_iter().chain(rows[..first].iter().rev().filter(|row| !row.is_comment()).take(4)).collect();
+
+    // 2. The columns of the times, of the filters and of the values.
+    let by_position = source.position.map(|position| table.find(&titles, &Column::Position(position), "column"));
+    let wanted = by_position.transpose()?.or(named);
+    let when = When::find(&table, &titles, source, wanted, wide.is_some())?;
+    let filters =
+        source.filters.iter().map(|(column, value)| Ok((table.find(&titles, column, "where")?, value.as_str())));
+    let filters = filters.collect::<Result<Vec<(usize, &str)>, String>>()?;
+    let is_taken =
+        |column| when.is_some_and(|when| when.uses(column)) || filters.iter().any(|filter| filter.0 == column);
     let columns: Vec<usize> = match (wanted, wide) {
         (Some(column), _) => vec![column],
-        (None, Some(at)) => table.rows[at].filled().filter(|cell| month(cell.1).is_some()).map(|cell| cell.0).collect(),
-        (None, None) => vec![only_column(&table, &titles, when)?],
+        (None, Some(at)) => rows[at].filled().filter(|cell| month(cell.1).is_some()).map(|cell| cell.0).collect(),
+        (None, None) => vec![only_column(&table, &titles, is_taken)?],
     };
+    let (column, when) = (columns[0], when.filter(|_| source.dates != Dates::Ignore));
 
-    let (name, when) = (header.map_or("", |row| row.cell(columns[0])), when.filter(|_| use_dates));
-    let body: Vec<&Row> =
-        below.iter().filter(|row| !row.is_comment() && header.is_none_or(|header| header.cells != row.cells)).collect();
-    body.iter().try_for_each(|row| check_row(&table, row, grid.delimiter, header, columns[0]))?;
+    // 3. The rows, with their dates.
+    let is_body = |row: &&Row| !row.is_comment() && header.is_none_or(|header| header.cells != row.cells);
+    below.iter().filter(is_body).try_for_each(|row| check_row(&table, row, delimiter, header, column))?;
+    let below = filtered(below.iter().collect(), header, &filters)?;
+    let body: Vec<&Row> = below.iter().copied().filter(is_body).collect();
     let rows: Vec<(&Row, Option<Stamp>)> = match when {
-        Some(when) => when.dated_rows(&body, columns[0])?.into_iter().map(|(row, stamp)| (row, Some(stamp))).collect(),
-        None => undated_rows(&table, &body, columns[0]).into_iter().map(|row| (row, None)).collect(),
+        Some(when) => when.dated_rows(&body, column)?.into_iter().map(|(row, stamp)| (row, Some(stamp))).collect(),
+        None => undated_rows(&table, &body, column).into_iter().map(|row| (row, None)).collect(),
     };
-    let lines: Vec<usize> = rows.iter().map(|dated| dated.0.line).collect();
-    let mut doubts: Vec<String> = skipped_value(below, &lines, columns[0]).into_iter().collect();
-    if when.is_none() && use_dates {
-        doubts.extend(unread_dates(&table, header, columns[0]).or_else(|| skipped_line(&table, &rows, columns[0])));
-    }
     let in_month = |stamp: Stamp, month: i32| match stamp.day {
         Day::Known { year, .. } if wide.is_some() => Stamp::of(Day::Known { year, month, day: 1 }),
         _ => stamp,
@@ -71,22 +88,71 @@ pub(crate) fn find<'a>(grid: &'a Grid, column: Option<&str>, use_dates: bool) ->
         })
     });
     Ok(Layout {
-        name: if wide.is_some() { "the months" } else { name }.into(),
+        name: if wide.is_some() { "the months" } else { header.map_or("", |row| row.cell(column)) }.into(),
         cells: cells.collect(),
-        width: header.filter(|_| column.is_some()).map_or(table.kinds.len(), |row| row.cells.len()),
+        width: header.filter(|_| name.is_some()).map_or(table.kinds.len(), |row| row.cells.len()),
+        is_wide: wide.is_some(),
+        table,
+        header,
+        below,
+        column,
         when,
-        doubts,
     })
 }
 
-fn only_column(table: &Table<'_>, titles: &[&Row], when: Option<When>) -> Result<usize, String> {
+/// The rows that have each value in its column, as text without case or as the same number.
+fn filtered<'a>(
+    mut rows: Vec<&'a Row>,
+    header: Option<&Row>,
+    filters: &[(usize, &str)],
+) -> Result<Vec<&'a Row>, String> {
+    for &(column, value) in filters {
+        let (wanted, number) = (plain(value), Decimal::Point.parse(value));
+        // Rows repeat a few texts, so each is judged once.
+        let mut verdicts = std::collections::HashMap::new();
+        let mut passes = |row: &&'a Row| {
+            let text = row.cell(column);
+            let as_number = || Decimal::Point.parse(text).or_else(|| Decimal::Comma.parse(text));
+            *verdicts
+                .entry(text)
+                .or_insert_with(|| plain(text) == wanted || (number.is_some() && as_number() == number))
+        };
+        let kept: Vec<&Row> = rows.iter().copied().filter(&mut passes).collect();
+        if kept.is_empty() {
+            let (column, values) = (key_for(header, column), listed(&rows, column));
+            return Err(format!(
+                "has no row for `where` with {} in the column {column}, which has {values}",
+                shown(value)
+            ));
+        }
+        rows = kept;
+    }
+    Ok(rows)
+}
+
+/// The first different values of a column, for a message.
+pub(crate) fn listed(rows: &[&Row], column: usize) -> String {
+    let mut values: Vec<&str> = Vec::new();
+    for text in rows.iter().map(|row| row.cell(column)) {
+        if !values.contains(&text) {
+            if values.len() == LISTED {
+                return values.into_iter().map(shown).collect::<Vec<_>>().join(", ") + " and more";
+            }
+            values.push(text);
+        }
+    }
+    values.into_iter().map(shown).collect::<Vec<_>>().join(", ")
+}
+
+fn only_column(table: &Table<'_>, titles: &[&Row], is_taken: impl Fn(usize) -> bool) -> Result<usize, String> {
     let is_station = |column: usize| titles.iter().any(|row| STATION.contains(&plain(row.cell(column)).as_str()));
-    let is_value = |&column: &usize| {
-        table.kind(column) == Kind::Number && !when.is_some_and(|when| when.uses(column)) && !is_station(column)
-    };
+    let is_value = |&column: &usize| table.kind(column) == Kind::Number && !is_taken(column) && !is_station(column);
     match (0..table.kinds.len()).filter(is_value).collect::<Vec<_>>()[..] {
         [column] => Ok(column),
         [] => Err(format!("has no column of values; its columns are {}", table.names())),
+        _ if titles.is_empty() => {
+            Err(format!("has no header, so `column` must be a position from 1 to {}", table.kinds.len()))
+        }
         _ => Err(format!("needs `column` to name one of {}", table.names())),
     }
 }
@@ -106,7 +172,10 @@ fn check_row(
     let is_renamed =
         || column > 0 && !row.cell(0).is_empty() && row.cell(0) == header.cell(0) && !is_number(row.cell(column));
     match (has_moved() || is_renamed()) && !table.is_data(row) {
-        true => Err(format!("line {}: a second header differs from the first; give each table a file", row.line)),
+        true => Err(format!(
+            "line {}: a second header differs from the first; give each table a file, or its `first_line` and `last_line`",
+            row.line
+        )),
         false => Ok(()),
     }
 }
@@ -124,41 +193,4 @@ fn undated_rows<'a>(table: &Table<'_>, body: &[&'a Row], column: usize) -> Vec<&
     };
     let end = body.iter().rposition(|row| !is_footer(row)).map_or(0, |last| last + 1);
     body[..end].iter().copied().skip_while(|row| is_title(row)).collect()
-}
-
-/// The first row that has a number in the column and is neither used nor a total.
-fn skipped_value(below: &[Row], used_lines: &[usize], column: usize) -> Option<String> {
-    let is_skipped = |row: &&Row| {
-        used_lines.binary_search(&row.line).is_err() && is_number(row.cell(column)) && !has_word(row.cell(0), &TOTAL)
-    };
-    below
-        .iter()
-        .find(is_skipped)
-        .map(|row| format!("line {} has a number but is skipped, as a title, a comment or a total", row.line))
-}
-
-/// A column that may well hold dates, in a table in which none were found.
-fn unread_dates(table: &Table<'_>, header: Option<&Row>, column: usize) -> Option<String> {
-    let looks_dated = |&other: &usize| {
-        let has_digits = table.sample.iter().all(|row| row.cell(other).bytes().filter(u8::is_ascii_digit).count() >= 4);
-        let is_named = header.is_some_and(|row| has_word(row.cell(other), &DATE));
-        other != column && has_digits && (is_named || table.kind(other) != Kind::Number)
-    };
-    let example = shown(table.sample[0].cell((0..table.kinds.len()).find(looks_dated)?));
-    Some(format!(
-        "{example} is not read as a date, so the rows are taken as they come; `dates = \"none\"` says that this is meant"
-    ))
-}
-
-/// Without dates, a blank line may be a missing value. An index that counts on shows that it is not.
-fn skipped_line(table: &Table<'_>, rows: &[(&Row, Option<Stamp>)], column: usize) -> Option<String> {
-    let index = |row: &Row| row.cell(0).parse::<f64>().ok().filter(|_| column > 0);
-    let counts_on = |before: &Row, after: &Row| {
-        index(before).zip(index(after)).is_some_and(|(before, after)| after == before + 1.0)
-    };
-    let is_labelled = table.kinds.len() > 1 && table.kind(0) == Kind::Other;
-    let pair = rows
-        .windows(2)
-        .find(|pair| pair[1].0.line > pair[0].0.line + 1 && !is_labelled && !counts_on(pair[0].0, pair[1].0))?;
-    Some(format!("line {} is skipped; if a value is missing there, write NA", pair[0].0.line + 1))
 }

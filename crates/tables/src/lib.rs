@@ -1,13 +1,19 @@
 #![doc = include_str!("../README.md")]
 
+mod across;
 mod clock;
+mod delimiter;
+mod doubts;
 mod error;
 mod grid;
 mod layout;
 mod limits;
 mod number;
+mod numbered;
+mod overview;
 mod periods;
 mod reader;
+mod runs;
 mod source;
 mod stamp;
 mod table;
@@ -16,11 +22,13 @@ mod timeline;
 mod values;
 mod when;
 mod workbook;
+mod zones;
 
 pub use error::{Error, ParseError};
 pub use limits::MAX_ROWS;
 pub use number::Decimal;
+pub use overview::Overview;
 pub use reader::{History, Origin, Reader, Series};
-pub use source::{Aggregate, Date, Dates, Fill, Length, Source, Zone};
+pub use source::{Aggregate, Column, Date, Dates, Encoding, Fill, Length, Part, Source, Times, Zone};
 pub use stamp::Order;
 pub use text::read_text;

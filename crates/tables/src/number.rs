@@ -1,9 +1,9 @@
 //! Numbers with a decimal point or comma and with thousands separators, and marks for no value.
 
 /// Among them the remarks that the U.S. Geological Survey writes for a value.
-const MISSING: [&str; 24] = [
+const MISSING: [&str; 27] = [
     "", "-", "--", "---", "–", "—", ".", "?", "***", "na", "n/a", "n.a.", "n/e", "nan", "null", "none", "#n/a", "#nv",
-    "eqp", "ice", "ssn", "bkw", "mnt", "rat",
+    "eqp", "ice", "ssn", "bkw", "mnt", "rat", "lücke", "missing", "n/d",
 ];
 const CURRENCIES: [char; 3] = ['€', '$', '£'];
 /// Numbers that records use for no value.
@@ -20,7 +20,7 @@ pub enum Decimal {
 }
 
 pub(crate) fn is_missing(text: &str) -> bool {
-    text.len() <= 4 && MISSING.iter().any(|mark| mark.eq_ignore_ascii_case(text))
+    text.len() <= 7 && MISSING.iter().any(|mark| mark.eq_ignore_ascii_case(text))
 }
 
 pub(crate) fn is_sentinel(value: f64) -> bool {
@@ -45,6 +45,10 @@ impl Decimal {
 
     pub(crate) fn parse(self, text: &str) -> Option<f64> {
         let (mark, other) = if self == Self::Point { ('.', ',') } else { (',', '.') };
+        if text.bytes().all(|byte| byte.is_ascii_digit() || byte == mark as u8) && self == Self::Point {
+            // By far the most cells are as plain as this.
+            return text.parse().ok().filter(|value: &f64| value.is_finite());
+        }
         // A spreadsheet marks a number that is kept as text with an apostrophe.
         let text = text.strip_prefix('\'').unwrap_or(text);
         let (sign, text) = match text.strip_prefix(['-', '−']) {

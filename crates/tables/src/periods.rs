@@ -3,8 +3,9 @@
 use crate::clock::{Clock, Span};
 use crate::error::shown;
 use crate::limits::{MAX_CELLS, MAX_ROWS};
+use crate::runs::{Run, Runs};
 use crate::source::{Aggregate, Fill, Source};
-use crate::stamp::{Order, Stamp};
+use crate::stamp::{DAY, Order, Stamp};
 use crate::timeline::{Reading, Timeline};
 use crate::values::Value;
 
@@ -17,7 +18,10 @@ pub(crate) struct Cutter<'a> {
     pub start: i64,
     /// The position after the last row that may be used.
     pub end: i64,
-    pub step: i64,
+    /// The length of the row at the start, and that of the shortest.
+    step: i64,
+    shortest: i64,
+    pub runs: Runs,
     /// The positions and values of the rows that have one, if gaps are filled from them.
     known: Vec<(i64, f64)>,
     pub filled: usize,
@@ -33,7 +37,7 @@ impl<'a> Cutter<'a> {
     pub fn new(timeline: &'a Timeline, source: &'a Source, is_history: bool) -> Result<Self, String> {
         let (readings, clock) = (&timeline.readings, &timeline.clock);
         let (first, last) = (readings[0].position, readings[readings.len() - 1].position);
-        let start = source.start.map_or(Ok(first), |date| position(timeline, date.first(), "start", false))?;
+        let start = source.start.map_or(Ok(first), |date| position(timeline, source, date.first(), "start"))?;
         // A date without a time stands for the first row of that day.
         let next = readings
             .get(readings.partition_point(|reading| reading.position < start))
@@ -51,7 +55,7 @@ impl<'a> Cutter<'a> {
                 clock.label(last)
             ));
         }
-        let end = source.end.map_or(Ok(i64::MAX), |date| position(timeline, date.last(), "end", true))?;
+        let end = source.end.map_or(Ok(i64::MAX), |date| position(timeline, source, date.last(), "end"))?;
         if end < start {
             return Err(format!(
                 "has no rows between `start`, {}, and `end`, {}",
@@ -59,12 +63,28 @@ impl<'a> Cutter<'a> {
                 clock.label(end)
             ));
         }
-        let end = start + (end.min(last) - start) / step * step + step;
+        let runs = Runs::new(timeline, Run { from: start, step }, source.period.is_some());
+        let last_row = runs.row_at(end.min(last));
+        let end = last_row.from + last_row.step;
+        let shortest = runs.shortest_before(end);
         let number = |reading: &Reading| {
             if let Value::Number(value) = reading.value { Some((reading.position, value)) } else { None }
         };
         let known = readings.iter().filter(|_| source.fill.is_some()).filter_map(number).collect();
-        Ok(Self { timeline, source, is_history, start, end, step, known, filled: 0, last: start, rows_used: 0 })
+        Ok(Self {
+            timeline,
+            source,
+            is_history,
+            start,
+            end,
+            step,
+            shortest,
+            runs,
+            known,
+            filled: 0,
+            last: start,
+            rows_used: 0,
+        })
     }
 
     /// `count` periods, or as many whole ones as there are.
@@ -75,7 +95,8 @@ impl<'a> Cutter<'a> {
 
     /// The rows of each of `count` periods, scaled.
     pub fn rows(&mut self, count: usize) -> Result<Vec<Vec<f64>>, String> {
-        let (bounds, step) = (self.whole_periods(Some(count))?, self.step as usize);
+        let bounds = self.whole_periods(Some(count))?;
+        let step = self.runs.shortest_before(bounds[count]) as usize;
         let mut periods = Vec::with_capacity(count);
         for pair in bounds.windows(2) {
             let each_row: Vec<i64> = (pair[0]..=pair[1]).step_by(step).collect();
@@ -90,7 +111,8 @@ impl<'a> Cutter<'a> {
         match (bounds.len() - 1, count) {
             (found, _) if found > MAX_ROWS => Err(format!("spans more than {MAX_ROWS} periods")),
             (found, _) if found < count.unwrap_or(1) => {
-                let [from, to] = [self.start, self.end - self.step].map(|position| self.timeline.clock.label(position));
+                let [from, to] = [self.start, self.runs.row_at(self.end - 1).from]
+                    .map(|position| self.timeline.clock.label(position));
                 Err(format!("has {found} whole periods from {from} to {to}, but {} are needed", count.unwrap_or(1)))
             }
             _ => Ok(bounds),
@@ -106,7 +128,7 @@ impl<'a> Cutter<'a> {
                 _ => clock.advance(self.start, every, index).ok_or("cannot be counted in spans of `every`")?,
             };
             // Rows a week apart miss the anniversary by up to three days.
-            let start = self.start + (due - self.start + self.step / 2) / self.step * self.step;
+            let start = self.runs.row_at(due + self.runs.row_at(due).step / 2).from;
             if index == 1 && due - self.start < self.step {
                 return Err("has rows that are further apart than `every`".into());
             }
@@ -139,7 +161,15 @@ impl<'a> Cutter<'a> {
             };
             match next {
                 Some(next) if next > self.end => break,
-                Some(next) if (next - start) % self.step == 0 && next > bounds[bounds.len() - 1] => bounds.push(next),
+                Some(next) if self.source.period.is_none() && self.runs.row_at(next - self.step).step != self.step => {
+                    let change = self.timeline.clock.label(next - self.step);
+                    return Err(format!(
+                        "has rows of another length from {change}; `period` and `aggregate` say how to join them"
+                    ));
+                }
+                Some(next) if (next - start) % self.shortest == 0 && next > bounds[bounds.len() - 1] => {
+                    bounds.push(next)
+                }
                 _ => return Err("has rows that do not make up whole periods of the length `period`".into()),
             }
         }
@@ -148,42 +178,63 @@ impl<'a> Cutter<'a> {
 
     /// `None` if a value is missing and the record is to be skipped for that.
     fn cut(&mut self, bounds: &[i64]) -> Result<Option<Vec<f64>>, String> {
-        self.rows_used += ((bounds[bounds.len() - 1] - bounds[0]) / self.step) as usize;
+        self.rows_used += ((bounds[bounds.len() - 1] - bounds[0]) / self.shortest) as usize;
         if self.rows_used > MAX_CELLS {
             return Err(format!("would give more than {MAX_CELLS} values"));
         }
         let mut values = Vec::with_capacity(bounds.len() - 1);
         for pair in bounds.windows(2) {
-            let (mut sum, rows) = (0.0, (pair[1] - pair[0]) / self.step);
-            for position in (pair[0]..pair[1]).step_by(self.step as usize) {
-                let Some(value) = self.value(position)? else { return Ok(None) };
-                (sum, self.last) = (sum + value, position);
+            // A row counts in a mean by its time within the period, and in a sum by the share of itself that this is.
+            let (mut sum, mut weighted, mut rows, mut is_split, mut position) = (0.0, 0.0, 0, false, pair[0]);
+            let unit = self.runs.row_at(position).step as f64;
+            while position < pair[1] {
+                let row = self.runs.row_at(position);
+                let Some(value) = self.value(row)? else { return Ok(None) };
+                let within = (row.from + row.step).min(pair[1]) - position;
+                sum += value * (within as f64 / row.step as f64);
+                weighted += value * (within as f64 / unit);
+                (self.last, rows, is_split, position) =
+                    (row.from, rows + 1, is_split || within < row.step, position + within);
             }
-            values.push(
-                self.source.scale
-                    * match (self.source.aggregate, rows) {
-                        (Some(Aggregate::Sum), _) | (None, 1) => sum,
-                        (Some(Aggregate::Mean), _) => sum / rows as f64,
-                        (None, _) => {
-                            return Err(format!(
-                                "has {rows} rows in a `period`, so `aggregate` must be \"mean\" or \"sum\""
-                            ));
-                        }
-                    },
-            );
+            let value = match self.source.aggregate {
+                Some(Aggregate::Sum) => sum,
+                Some(Aggregate::Mean) => weighted / ((pair[1] - pair[0]) as f64 / unit),
+                None if is_split => {
+                    return Err("has rows longer than a `period`, so `aggregate` must be \"mean\" or \"sum\"".into());
+                }
+                None if rows > 1 => {
+                    return Err(format!("has {rows} rows in a `period`, so `aggregate` must be \"mean\" or \"sum\""));
+                }
+                None => sum,
+            };
+            values.push(self.source.scale * value);
         }
         Ok(Some(values))
     }
 
-    fn value(&mut self, position: i64) -> Result<Option<f64>, String> {
-        const AS_THEY_COME: &str = "`dates = \"none\"` takes the rows as they come";
+    /// Whether rows that may be used follow the last that was.
+    pub fn has_rows_left(&self) -> bool {
+        self.last + self.runs.row_at(self.last).step < self.end
+    }
+
+    /// Where the rows that were used get longer, which could also be gaps.
+    pub fn doubt(&self) -> Option<String> {
+        let longer = self.runs.0.windows(2).find(|pair| pair[1].step > pair[0].step && pair[1].from <= self.last)?[1];
+        let from = self.timeline.clock.label(longer.from);
+        Some(format!(
+            "from {from} the rows are {} minutes apart, and each is taken to last that long",
+            longer.step / 60
+        ))
+    }
+
+    fn value(&mut self, Run { from: position, step }: Run) -> Result<Option<f64>, String> {
         let (readings, label) = (&self.timeline.readings, |position| self.timeline.clock.label(position));
         let at = readings.partition_point(|reading| reading.position < position);
-        let rows = &readings[at..at
-            + readings[at..].iter().take(2).take_while(|reading| reading.position < position + self.step).count()];
+        let rows = &readings
+            [at..at + readings[at..].iter().take(2).take_while(|reading| reading.position < position + step).count()];
         if let Some(reading) = rows.iter().find(|reading| reading.position != position) {
             return Err(format!(
-                "line {}: {} is not as far from its neighbours as the rows at `start` are; {AS_THEY_COME}",
+                "line {}: {} is not as far from its neighbours as the rows at `start` are",
                 reading.line,
                 label(reading.position)
             ));
@@ -191,10 +242,11 @@ impl<'a> Cutter<'a> {
         let (line, text) = match rows {
             [first, second] => {
                 return Err(format!(
-                    "line {}: {} is also in line {}; a change of the clocks needs `timezone`, and {AS_THEY_COME}",
+                    "line {}: {} is also in line {}; {}",
                     second.line,
                     label(position),
-                    first.line
+                    first.line,
+                    self.timeline.about_repeats
                 ));
             }
             [Reading { value: Value::Number(value), .. }] => return Ok(Some(*value)),
@@ -224,9 +276,9 @@ impl<'a> Cutter<'a> {
     }
 }
 
-/// With `is_end`, a date without a time stands for its end.
-fn position(timeline: &Timeline, stamp: Stamp, key: &str, is_end: bool) -> Result<i64, String> {
-    let clock = &timeline.clock;
+/// A position within the row that `start` or `end` names. As `end`, a date without a time stands for its end.
+fn position(timeline: &Timeline, source: &Source, stamp: Stamp, key: &str) -> Result<i64, String> {
+    let (clock, is_end) = (&timeline.clock, key == "end");
     if *clock == Clock::Rows {
         return Err(format!("has no column of dates, which `{key}` needs"));
     }
@@ -235,7 +287,7 @@ fn position(timeline: &Timeline, stamp: Stamp, key: &str, is_end: bool) -> Resul
     };
     if stamp.offset.is_some()
         && matches!(clock, Clock::Seconds(_))
-        && !(timeline.is_zone_given || timeline.is_zone_inferred)
+        && !(source.timezone.is_some() || timeline.has_own_zone || timeline.is_zone_inferred)
     {
         return Err(format!("does not show its zone, so the offset of `{key}` needs `timezone`"));
     }
@@ -248,8 +300,11 @@ fn position(timeline: &Timeline, stamp: Stamp, key: &str, is_end: bool) -> Resul
         (Some(offset), Clock::Seconds(_)) => offset.to_timestamp(civil).ok().map(|moment| moment.as_second()),
         _ => clock.position(civil),
     });
-    // A time names a row as the file labels it.
-    position
-        .map(|position| position - stamp.seconds.map_or(0, |_| timeline.shift))
-        .ok_or(format!("has no such date as `{key}`"))
+    // A time names a row as the file labels it. With `times` it is an instant, and the last row ends there.
+    let back = match (stamp.seconds, source.times) {
+        (None, _) => 0,
+        (Some(_), None) => timeline.shift,
+        (Some(seconds), Some(_)) => i64::from(is_end && (matches!(clock, Clock::Seconds(_)) || seconds % DAY == 0)),
+    };
+    position.map(|position| position - back).ok_or(format!("has no such date as `{key}`"))
 }

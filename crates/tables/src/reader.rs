@@ -5,11 +5,14 @@
 
 use crate::clock::{Clock, Span};
 use crate::error::Error;
-use crate::grid::Grid;
+use crate::grid::{Grid, Row, UNCALCULATED};
+use crate::layout::{Layout, TOTAL};
+use crate::overview::Overview;
 use crate::periods::Cutter;
-use crate::source::{Dates, Fill, Length, Source};
+use crate::source::{Encoding, Fill, Length, Source};
+use crate::table::has_word;
 use crate::timeline::Timeline;
-use crate::{layout, text, values, workbook};
+use crate::{across, doubts, layout, text, values, workbook};
 use std::path::PathBuf;
 
 /// Reads series. It keeps the table that it read last, since several columns often come from one
@@ -24,6 +27,9 @@ pub struct Reader {
 struct GridKey {
     file: PathBuf,
     sheet: Option<String>,
+    encoding: Option<Encoding>,
+    /// A header that is not ASCII, which can tell the encoding.
+    header: Option<String>,
     delimiter: Option<char>,
 }
 
@@ -76,6 +82,8 @@ pub struct Origin {
 /// A column in order of time.
 struct Column {
     name: String,
+    /// The header of each column, and which of them have the times.
+    headers: Vec<(String, bool)>,
     timeline: Timeline,
     doubts: Vec<String>,
 }
@@ -93,7 +101,7 @@ impl Reader {
             let column = self.column(source, periods)?;
             let mut cutter = Cutter::new(&column.timeline, source, false)?;
             let values = cutter.series(periods)?;
-            let has_rows_left = periods.is_none() && cutter.last + cutter.step < cutter.end;
+            let has_rows_left = periods.is_none() && cutter.has_rows_left();
             Ok(Series { values, has_rows_left, origin: column.origin(&cutter) })
         };
         read().map_err(|cause| Error::new(&source.file, cause))
@@ -142,29 +150,63 @@ impl Reader {
         read().map_err(|cause| Error::new(&source.file, cause))
     }
 
+    /// What is understood of a file, for a look before planning. Gaps and repeats are listed, and are no error.
+    ///
+    /// # Errors
+    /// If the file cannot be read or is ambiguous.
+    pub fn overview(&mut self, source: &Source) -> Result<Overview, Error> {
+        let mut read = || {
+            let Column { name, headers, timeline, doubts } = self.column(source, None)?;
+            let cutter = Cutter::new(&timeline, source, false)?;
+            Ok(Overview::new(name, headers, &timeline, &cutter, doubts))
+        };
+        read().map_err(|cause| Error::new(&source.file, cause))
+    }
+
     fn column(&mut self, source: &Source, periods: Option<usize>) -> Result<Column, String> {
         if let Some(periods) = periods.filter(|periods| !(1..=crate::limits::MAX_ROWS).contains(periods)) {
             return Err(format!("can give 1 to {} periods, but {periods} are asked for", crate::limits::MAX_ROWS));
         }
         let grid = self.grid(source)?;
-        let layout = layout::find(grid, source.column.as_deref(), source.dates != Dates::Ignore)?;
-        let values = values::read(grid, &layout, source.decimal)?;
-        let order = if let Dates::InOrder(order) = source.dates { Some(order) } else { None };
-        let timeline = Timeline::new(&layout, values, order, source.timezone.clone().map(|zone| zone.0))?;
-        Ok(Column { name: layout.name, timeline, doubts: layout.doubts })
+        let after = |line: usize| grid.rows.partition_point(|row| row.line <= line);
+        let lines = after(source.first_line.map_or(0, |line| line.saturating_sub(1)))
+            ..source.last_line.map_or(grid.rows.len(), after);
+        let rows = grid.rows.get(lines).ok_or("has no rows from `first_line` to `last_line`")?;
+        let column = match across::unfold(rows, source)? {
+            Some(rows) => {
+                let source = Source { position: Some(rows[0].cells.len()), ..source.clone() };
+                Column::read(&rows, grid.delimiter, &source)
+            }
+            None => Column::read(rows, grid.delimiter, source),
+        };
+        // A column that is all formulas is not even found.
+        let has_formula = |row: &&Row| row.cells.iter().any(|cell| cell == UNCALCULATED);
+        column.map_err(|cause| match rows.iter().find(has_formula).filter(|_| !cause.contains("formula")) {
+            Some(row) => format!("{cause}; also, {}", uncalculated(row)),
+            None => cause,
+        })
     }
 
     fn grid(&mut self, source: &Source) -> Result<&Grid, String> {
         if let Some(delimiter) = source.delimiter.filter(|delimiter| !delimiter.is_ascii()) {
             return Err(format!("cannot be split at {delimiter:?}: a `delimiter` must be ASCII"));
         }
-        let key = GridKey { file: source.file.clone(), sheet: source.sheet.clone(), delimiter: source.delimiter };
+        let key = GridKey {
+            file: source.file.clone(),
+            sheet: source.sheet.clone(),
+            encoding: source.encoding,
+            header: source.column.clone().filter(|header| !header.is_ascii()),
+            delimiter: source.delimiter,
+        };
         let grid = match self.last.take().filter(|(last, _)| *last == key) {
             Some((_, grid)) => grid,
             None => match text::bytes(&source.file)? {
                 bytes if workbook::is_workbook(&bytes) => workbook::read(&bytes, source.sheet.as_deref())?,
                 _ if source.sheet.is_some() => return Err("is not a workbook, so it has no `sheet`".into()),
-                bytes => Grid::parse(&text::decode(&bytes)?, source.delimiter)?,
+                bytes => Grid::parse(
+                    &text::decode_table(&bytes, source.encoding.map(|encoding| encoding.0), key.header.as_deref())?,
+                    source.delimiter,
+                )?,
             },
         };
         Ok(&self.last.insert((key, grid)).1)
@@ -177,7 +219,31 @@ impl std::fmt::Debug for Reader {
     }
 }
 
+fn uncalculated(row: &Row) -> String {
+    format!("line {}: a formula has no stored value; open the workbook in a spreadsheet program and save it", row.line)
+}
+
 impl Column {
+    fn read(rows: &[Row], delimiter: Option<char>, source: &Source) -> Result<Self, String> {
+        let layout = layout::find(rows, delimiter, source)?;
+        let Layout { header, when, column, is_wide, .. } = layout;
+        let is_time = |other: usize| when.is_some_and(|when| when.uses(other));
+        let is_needed = |other: usize| other == column || is_wide || is_time(other);
+        let has_formula = |row: &&&Row| row.filled().any(|cell| cell.1 == UNCALCULATED && is_needed(cell.0));
+        if let Some(row) = layout
+            .below
+            .iter()
+            .filter(|row| !row.is_typed.is_empty() && !has_word(row.cell(0), &TOTAL))
+            .find(has_formula)
+        {
+            return Err(uncalculated(row));
+        }
+        let mut timeline = Timeline::new(&layout, values::read(&layout, delimiter, source)?, source)?;
+        timeline.about_repeats = doubts::about_repeats(&layout, &timeline.readings);
+        let headers = (0..layout.width).map(|at| (header.map_or("", |row| row.cell(at)).into(), is_time(at))).collect();
+        Ok(Self { doubts: doubts::find(&layout, &timeline, source), name: layout.name, headers, timeline })
+    }
+
     fn origin(&self, cutter: &Cutter<'_>) -> Origin {
         let clock = &self.timeline.clock;
         let zone = if let Clock::Seconds(zone) = clock { zone.iana_name().filter(|name| *name != "UTC") } else { None };
@@ -188,7 +254,7 @@ impl Column {
             timezone: zone.map(String::from),
             is_zone_inferred: self.timeline.is_zone_inferred,
             filled: cutter.filled,
-            doubts: self.doubts.clone(),
+            doubts: self.doubts.iter().cloned().chain(cutter.doubt()).collect(),
         }
     }
 }

@@ -12,20 +12,40 @@ use std::str::FromStr;
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Source {
-    /// A text file or an xlsx workbook.
+    /// A text file, or an xlsx, xls or ods workbook.
     pub file: PathBuf,
     /// The sheet of a workbook.
     pub sheet: Option<String>,
-    /// The ASCII character between the cells of a text file.
+    /// The encoding of a text file.
+    pub encoding: Option<Encoding>,
+    /// The ASCII character between the cells of a text file. A space stands for any run of spaces.
     pub delimiter: Option<char>,
+    /// The first line of the table, which is its header if it has one. Lines count from 1.
+    pub first_line: Option<usize>,
+    /// Its last line.
+    pub last_line: Option<usize>,
+    /// Only the rows that have each of these values in its column. A case calls this `where`.
+    pub filters: Vec<(Column, String)>,
     /// The header of the column, or how it begins.
     pub column: Option<String>,
+    /// The position of the column, from 1, in place of its header.
+    pub position: Option<usize>,
+    /// Further marks for no value, as text or numbers.
+    pub missing: Vec<String>,
+    /// The columns that say when a row is.
+    pub time: Vec<(Part, Column)>,
+    /// A strftime pattern for the dates.
+    pub date_format: Option<String>,
+    /// What a time marks. With it, `start` and `end` are instants, and not the labels of rows.
+    pub times: Option<Times>,
     /// The decimal mark.
     pub decimal: Option<Decimal>,
     /// How the dates are read.
     pub dates: Dates,
-    /// The zone whose clock the times follow.
+    /// The zone of `start`, `end` and the periods. It is also that of the file's times, unless they have their own.
     pub timezone: Option<Zone>,
+    /// The zone of those times in the file that have no offset.
+    pub file_timezone: Option<Zone>,
     /// The first row to use.
     pub start: Option<Date>,
     /// The last row that may be used.
@@ -47,7 +67,17 @@ impl Source {
             file: file.into(),
             sheet: None,
             delimiter: None,
+            encoding: None,
+            first_line: None,
+            last_line: None,
+            filters: Vec::new(),
             column: None,
+            position: None,
+            missing: Vec::new(),
+            time: Vec::new(),
+            date_format: None,
+            times: None,
+            file_timezone: None,
             decimal: None,
             dates: Dates::Detect,
             timezone: None,
@@ -58,6 +88,70 @@ impl Source {
             fill: None,
             scale: 1.0,
         }
+    }
+}
+
+/// A column of a table.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Column {
+    /// Its header, or how that begins. If no header fits, a whole number is taken as a position.
+    Header(String),
+    /// Its position, from 1.
+    Position(usize),
+}
+
+/// What a column says of the time of a row.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Part {
+    /// A date, with or without a time.
+    Date,
+    /// The year.
+    Year,
+    /// The month, by number or name.
+    Month,
+    /// The number of the week.
+    Week,
+    /// The day of the month, or of the year if there is no month.
+    Day,
+    /// The number of the hour, or a time of day.
+    Hour,
+    /// The minute.
+    Minute,
+    /// The number of a trading period within its day, or within its hour.
+    Interval,
+    /// The zone, as an offset or an abbreviation.
+    Zone,
+}
+
+/// What the time of a row marks.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Times {
+    /// The start of its interval.
+    Start,
+    /// The end.
+    End,
+}
+
+/// An encoding of text, parsed from a name such as `gbk`, `shift_jis`, `euc-kr` or `windows-1251`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Encoding(pub(crate) &'static encoding_rs::Encoding);
+
+impl FromStr for Encoding {
+    type Err = ParseError;
+
+    fn from_str(name: &str) -> Result<Self, ParseError> {
+        let name = name.to_lowercase();
+        // The names of the Windows code pages that the web's list lacks.
+        let aliases =
+            [("cp932", "shift_jis"), ("cp936", "gbk"), ("cp949", "euc-kr"), ("cp950", "big5"), ("latin-1", "latin1")];
+        let label = aliases.iter().find(|alias| alias.0 == name).map_or(name.as_str(), |alias| alias.1);
+        let found = encoding_rs::Encoding::for_label_no_replacement(label.as_bytes());
+        found
+            .map(Self)
+            .ok_or(ParseError(r#"an encoding such as "utf-8", "gbk", "shift_jis", "euc-kr" or "windows-1251""#))
     }
 }
 

@@ -20,6 +20,32 @@ const MONTHS: [&str; 12] = [
     "december dezember dezembro diciembre décembre dicembre",
 ];
 const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday montag dienstag mittwoch donnerstag freitag samstag sonntag";
+/// Names of zones, with their minutes east of UTC.
+const ABBREVIATIONS: [(&str, i32); 19] = [
+    ("WET", 0),
+    ("CET MEZ BST WEST", 60),
+    ("CEST MESZ EET", 120),
+    ("EEST", 180),
+    ("AWST", 480),
+    ("JST KST", 540),
+    ("ACST", 570),
+    ("AEST", 600),
+    ("AEDT", 660),
+    ("NZST", 720),
+    ("NZDT", 780),
+    ("BRT", -180),
+    ("EDT", -240),
+    ("EST CDT", -300),
+    ("CST MDT", -360),
+    ("MST PDT", -420),
+    ("PST AKDT", -480),
+    ("AKST", -540),
+    ("HST", -600),
+];
+/// The seconds of a day on which the clocks do not change.
+pub(crate) const DAY: i32 = 86_400;
+/// A time may be this many hours: those of a year.
+const MAX_HOURS: i32 = 8784;
 
 /// The order of day, month and year where all three are numbers.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -60,6 +86,11 @@ pub(crate) struct Stamp {
     pub seconds: Option<i32>,
     pub offset: Option<Offset>,
     pub has_short_year: bool,
+    /// Whether the zone is written as CST, which is Chicago's and China's.
+    pub says_cst: bool,
+    /// For a period that is numbered through its day, the seconds that the numbers of that day span. `seconds` have
+    /// then passed since midnight, whatever the clocks have done.
+    pub counted_day: Option<i32>,
 }
 
 pub(crate) fn month(word: &str) -> Option<i32> {
@@ -70,19 +101,28 @@ pub(crate) fn month(word: &str) -> Option<i32> {
 
 impl Stamp {
     pub fn of(day: Day) -> Self {
-        Self { day, seconds: None, offset: None, has_short_year: false }
+        Self { day, seconds: None, offset: None, has_short_year: false, says_cst: false, counted_day: None }
     }
 
     /// Of an interval, it reads the start.
     pub fn parse(text: &str) -> Option<Self> {
         let text = text.split(" - ").next()?.split(" – ").next()?.trim().trim_start_matches('\'');
+        if let Some((date, time)) = text.split_once([' ', 'T']).filter(|(date, _)| date.len() == 8)
+            && let Some(stamp) = Self::parse_compact(date)
+        {
+            let digits = time.trim_end_matches('Z');
+            let offset = (digits != time).then_some(Offset::UTC);
+            let seconds = clock_digits(digits)
+                .or_else(|| time_of_day(digits).filter(|time| time.1.is_empty()).map(|time| time.0));
+            return Some(Self { seconds: Some(seconds.filter(|&seconds| seconds <= DAY)?), offset, ..stamp });
+        }
         let clock = text.find(':').map(|colon| text[..colon].trim_end_matches(|c: char| c.is_ascii_digit()).len());
         let (date, time) = text.split_at(clock.unwrap_or(text.len()));
         let (day, has_short_year) = day(date.strip_suffix('T').filter(|_| clock.is_some()).unwrap_or(date))?;
         if clock.is_none() {
             return Some(Self { has_short_year, ..Self::of(day) });
         }
-        let (seconds, rest) = time_of_day(time)?;
+        let (seconds, rest) = time_of_day(time).filter(|time| time.0 < DAY + 3600)?;
         // After a date that begins with the day, a dash leads to the end of an interval.
         let is_interval = rest.starts_with('-') && !date.bytes().take(4).all(|byte| byte.is_ascii_digit());
         Some(Self {
@@ -90,7 +130,38 @@ impl Stamp {
             seconds: Some(seconds),
             offset: if is_interval { None } else { offset(rest)? },
             has_short_year,
+            says_cst: rest.contains("CST"),
+            counted_day: None,
         })
+    }
+
+    /// Reads by a strftime pattern. A day or month that it lacks is the first.
+    pub fn parse_as(pattern: &str, text: &str) -> Option<Self> {
+        let by_pattern = |text: &str| jiff::fmt::strtime::parse(pattern, text.trim()).ok();
+        let (fields, extra) = match by_pattern(text).or_else(|| by_pattern(text.split_once(" - ")?.0)) {
+            Some(fields) => (fields, 0),
+            // The pattern knows no hour 24.
+            None => (
+                text.rmatch_indices("24").find_map(|(at, _)| {
+                    by_pattern(&format!("{}23{}", &text[..at], &text[at + 2..]))
+                        .filter(|fields| fields.hour() == Some(23))
+                })?,
+                3600,
+            ),
+        };
+        let day = match (fields.to_date(), fields.year(), fields.month(), fields.day()) {
+            (Ok(date), ..) => {
+                Day::Known { year: date.year().into(), month: date.month().into(), day: date.day().into() }
+            }
+            (_, Some(year), Some(month), None) => Day::Month { year: year.into(), month: month.into() },
+            (_, Some(year), None, None) if pattern.matches('%').count() == 1 => {
+                Day::Known { year: year.into(), month: 1, day: 1 }
+            }
+            _ => return None,
+        };
+        let time = fields.hour().and(fields.to_time().ok());
+        let seconds = time.map(|time| time.duration_since(jiff::civil::Time::midnight()).as_secs() as i32 + extra);
+        Some(Self { seconds, offset: fields.offset(), has_short_year: pattern.contains("%y"), ..Self::of(day) })
     }
 
     /// Reads yyyymmdd, perhaps with hh or hhmm. Only a header can tell that from a number.
@@ -147,10 +218,18 @@ impl Stamp {
                 ISOWeekDate::new(year.try_into().ok()?, week.try_into().ok()?, Weekday::Monday).ok()?.date()
             }
         };
-        let seconds = Some(self.seconds.unwrap_or(0))
-            .filter(|seconds| (0..=86_400).contains(seconds) && (1..=9000).contains(&date.year()))?;
+        let seconds =
+            Some(self.seconds.unwrap_or(0)).filter(|seconds| *seconds >= 0 && (1..=9000).contains(&date.year()))?;
         DateTime::from(date).checked_add(SignedDuration::from_secs(seconds.into())).ok()
     }
+}
+
+/// The seconds of hhmm or hhmmss.
+pub(crate) fn clock_digits(text: &str) -> Option<i32> {
+    (matches!(text.len(), 4 | 6) && text.bytes().all(|byte| byte.is_ascii_digit())).then_some(())?;
+    let pair =
+        |at: usize| text.get(at..at + 2).map_or(Some(0), |pair| pair.parse::<i32>().ok().filter(|pair| *pair < 60));
+    Some(3600 * pair(0)? + 60 * pair(2)? + pair(4)?)
 }
 
 fn full_year(year: i32) -> i32 {
@@ -164,7 +243,8 @@ fn full_year(year: i32) -> i32 {
 /// The date, and whether its year has two digits.
 fn day(text: &str) -> Option<(Day, bool)> {
     let (mut numbers, mut named, mut is_week) = (Vec::new(), None, false);
-    for word in text.split(['-', '/', '.', ',', ' ', '\u{a0}']).filter(|word| !word.is_empty()).take(6) {
+    let separators = ['-', '/', '.', ',', ' ', '\u{a0}', '年', '月', '日', '년', '월', '일'];
+    for word in text.split(separators).filter(|word| !word.is_empty()).take(6) {
         let digits = word.strip_prefix('W').inspect(|_| is_week = word.len() <= 3 && word != "Wed").unwrap_or(word);
         let digits = ["st", "nd", "rd", "th"].iter().find_map(|ending| digits.strip_suffix(ending)).unwrap_or(digits);
         if matches!(digits.len(), 1 | 2 | 4) && digits.bytes().all(|byte| byte.is_ascii_digit()) {
@@ -186,7 +266,7 @@ fn day(text: &str) -> Option<(Day, bool)> {
             (Day::Open([a, b, year], !long && text.contains('-')), !long)
         }
         (None, &[(year, true), (month, false)] | &[(month, false), (year, true)])
-            if text.contains(['-', '/']) && !text.starts_with('-') =>
+            if text.contains(['-', '/', '月', '월']) && !text.starts_with('-') =>
         {
             (Day::Month { year: full_year(year), month }, false)
         }
@@ -199,7 +279,7 @@ fn day(text: &str) -> Option<(Day, bool)> {
     })
 }
 
-/// The seconds since midnight, and what follows them.
+/// The seconds since midnight, and what follows them. A workbook's times may run on past 24:00.
 pub(crate) fn time_of_day(text: &str) -> Option<(i32, &str)> {
     let (clock, rest) =
         text.split_at(text.find(|c: char| !(c.is_ascii_digit() || matches!(c, ':' | '.'))).unwrap_or(text.len()));
@@ -214,8 +294,8 @@ pub(crate) fn time_of_day(text: &str) -> Option<(i32, &str)> {
     }
     let parts: Vec<i32> = clock.split('.').next()?.split(':').map(|part| part.parse().ok()).collect::<Option<_>>()?;
     let (hour, seconds) = match parts[..] {
-        [hour @ ..=24, minute @ ..60] => (hour, 60 * minute),
-        [hour @ ..=24, minute @ ..60, second @ ..60] => (hour, 60 * minute + second),
+        [hour @ 0..=MAX_HOURS, minute @ 0..60] => (hour, 60 * minute),
+        [hour @ 0..=MAX_HOURS, minute @ 0..60, second @ 0..60] => (hour, 60 * minute + second),
         _ => return None,
     };
     let rest = rest.trim_start();
@@ -236,15 +316,15 @@ pub(crate) fn offset(text: &str) -> Option<Option<Offset>> {
     let signed = text.trim_start_matches("UTC").trim_start_matches("GMT");
     let minutes = match (text, signed.split_at_checked(1)) {
         ("Z" | "UTC" | "GMT", _) => 0,
-        ("CET" | "MEZ" | "BST", _) => 60,
-        ("CEST" | "MESZ" | "EET", _) => 120,
-        ("EEST", _) => 180,
         (_, Some((sign @ ("+" | "-"), digits))) => {
             let number: i32 = digits.replace(':', "").parse().ok().filter(|number| (0..2400).contains(number))?;
             (if digits.len() <= 2 { 60 * number } else { 60 * (number / 100) + number % 100 })
                 * if sign == "-" { -1 } else { 1 }
         }
-        _ => return text.chars().all(|c| c.is_alphabetic() || c == '/').then_some(None),
+        _ => match ABBREVIATIONS.iter().find(|known| known.0.split(' ').any(|name| name == text)) {
+            Some(known) => known.1,
+            None => return text.chars().all(|c| c.is_alphabetic() || c == '/').then_some(None),
+        },
     };
     Offset::from_seconds(60 * minutes).ok().map(Some)
 }

@@ -3,11 +3,18 @@
 use crate::error::shown;
 use crate::grid::Row;
 use crate::number::{is_missing, is_number};
-use crate::stamp::{Stamp, month, time_of_day};
+use crate::source::Column;
+use crate::stamp::{Order, Stamp, month, time_of_day};
 
 /// Rows in which a header is looked for, and rows from which the kinds of the columns are told.
 const HEAD: usize = 500;
 const SAMPLE: usize = 200;
+/// A shorter number is no date, whatever the pattern.
+const MIN_DATE_DIGITS: usize = 6;
+/// Dated rows above a title belong to a preamble if they are fewer than this, and further apart than so many of the
+/// table's steps.
+const MAX_PREAMBLE_ROWS: usize = 30;
+const PREAMBLE_STEPS: i64 = 3;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Kind {
@@ -22,6 +29,8 @@ pub(crate) struct Table<'a> {
     pub kinds: Vec<Kind>,
     /// Rows from all over the table, but not from its top.
     pub sample: Vec<&'a Row>,
+    /// The pattern of the dates, if one is given.
+    pub pattern: Option<&'a str>,
 }
 
 /// Without case, and with any run of spaces or underscores as one space.
@@ -46,9 +55,20 @@ pub(crate) fn kind(text: &str) -> Kind {
     }
 }
 
+/// The same where dates may follow a pattern. One that a short number fits, such as a year, takes no number.
+fn kind_by(pattern: Option<&str>, text: &str) -> Kind {
+    let may_be_date = text.len() >= MIN_DATE_DIGITS || !is_number(text);
+    if may_be_date && pattern.is_some_and(|pattern| Stamp::parse_as(pattern, text).is_some()) {
+        Kind::Date
+    } else {
+        kind(text)
+    }
+}
+
 impl<'a> Table<'a> {
     /// The header, if its `name` is known, keeps the titles above it out of the sample.
-    pub fn new(rows: &'a [Row], name: Option<&str>) -> Result<Self, String> {
+    pub fn new(rows: &'a [Row], name: Option<&str>, pattern: Option<&'a str>) -> Result<Self, String> {
+        let kind = |text: &str| kind_by(pattern, text);
         let has_name =
             |row: &Row| name.is_some_and(|name| row.filled().any(|cell| plain(cell.1).starts_with(&plain(name))));
         let body = &rows[rows.iter().take(HEAD).position(has_name).map_or(0, |header| header + 1)..];
@@ -66,7 +86,7 @@ impl<'a> Table<'a> {
             .map(|row| row.width())
             .max()
             .ok_or("has no rows of numbers; if `delimiter` is unusual, give it")?;
-        Ok(Self { rows, kinds: (0..width).map(kind_of).collect(), sample })
+        Ok(Self { rows, kinds: (0..width).map(kind_of).collect(), sample, pattern })
     }
 
     pub fn kind(&self, column: usize) -> Kind {
@@ -82,7 +102,8 @@ impl<'a> Table<'a> {
     }
 
     pub fn is_data(&self, row: &Row) -> bool {
-        !row.is_comment() && self.lead().is_some_and(|column| kind(row.cell(column)) == self.kinds[column])
+        !row.is_comment()
+            && self.lead().is_some_and(|column| kind_by(self.pattern, row.cell(column)) == self.kinds[column])
     }
 
     /// The row with twelve months, if there is one.
@@ -91,12 +112,78 @@ impl<'a> Table<'a> {
     }
 
     pub fn usual_header(&self) -> Option<usize> {
-        let first = (0..self.rows.len()).find(|&at| self.rows[at..].iter().take(2).all(|row| self.is_data(row)))?;
+        let mut first = self.data_from(0)?;
+        while let Some(next) = self.after_preamble(first) {
+            first = next;
+        }
         let is_title = |row: &Row| {
             row.filled().all(|cell| !is_number(cell.1) && !is_missing(cell.1))
                 || (row.cell(0).is_empty() && self.lead() == Some(0))
         };
         (0..first).rev().find(|&at| is_title(&self.rows[at]))
+    }
+
+    /// The next two rows of data.
+    fn data_from(&self, from: usize) -> Option<usize> {
+        (from..self.rows.len()).find(|&at| self.rows[at..].iter().take(2).all(|row| self.is_data(row)))
+    }
+
+    /// Where the data go on, if those from `first` on are only a preamble's, such as the history of a gauge.
+    fn after_preamble(&self, first: usize) -> Option<usize> {
+        let is_title = |row: &Row| !row.is_comment() && !self.is_data(row);
+        let title = first + self.rows[first..].iter().take(MAX_PREAMBLE_ROWS).position(is_title)?;
+        let next = self.data_from(title).filter(|&next| next < HEAD && self.rows.len() - next > title - first)?;
+        let step = self.least_distance(&self.rows[next.max(self.rows.len().saturating_sub(MAX_PREAMBLE_ROWS))..])?;
+        (self.least_distance(&self.rows[first..=next])? > PREAMBLE_STEPS * step).then_some(next)
+    }
+
+    /// The fewest seconds between the dates of neighbouring rows, in either order of day and month.
+    fn least_distance(&self, rows: &[Row]) -> Option<i64> {
+        let column = self.lead().filter(|&column| self.kinds[column] == Kind::Date)?;
+        let stamps: Vec<Stamp> = rows.iter().filter_map(|row| Stamp::parse(row.cell(column))).collect();
+        let distance =
+            |pair: &[Stamp], order| Some(pair[1].civil(order, false)?.duration_since(pair[0].civil(order, false)?));
+        let distances = stamps.windows(2).flat_map(|pair| [Order::Dmy, Order::Mdy].map(|order| distance(pair, order)));
+        distances.flatten().map(|distance| distance.as_secs().abs()).filter(|&seconds| seconds > 0).min()
+    }
+
+    /// The column that a key names. `titles` are the rows above the data, the header first.
+    pub fn find(&self, titles: &[&Row], column: &Column, key: &str) -> Result<usize, String> {
+        let position = match column {
+            Column::Position(position) => *position,
+            Column::Header(name) => {
+                let wanted = plain(name);
+                let fitting = |fits: &dyn Fn(String) -> bool| {
+                    let in_row =
+                        |row: &&Row| row.filled().filter(|cell| fits(plain(cell.1))).map(|cell| cell.0).collect();
+                    titles.iter().map(in_row).find(|found: &Vec<usize>| !found.is_empty())
+                };
+                let number = name.trim().parse().ok();
+                let exact = fitting(&|text| text == wanted);
+                match (
+                    exact.or_else(|| fitting(&|text| number.is_none() && text.starts_with(&wanted))).as_deref(),
+                    number,
+                ) {
+                    (Some(&[found]), _) => return Ok(found),
+                    (Some(_), _) => {
+                        return Err(format!("has several columns {} for `{key}`; give its position", shown(name)));
+                    }
+                    (None, Some(position)) => position,
+                    (None, None) => {
+                        return Err(format!(
+                            "has no column {}; `{key}` must name one of {}",
+                            shown(name),
+                            self.names()
+                        ));
+                    }
+                }
+            }
+        };
+        let width = titles.first().map_or(0, |header| header.width()).max(self.kinds.len());
+        position
+            .checked_sub(1)
+            .filter(|&column| column < width)
+            .ok_or(format!("has the columns 1 to {width}, but `{key}` is {position}"))
     }
 
     /// The headers, for a message.
@@ -165,4 +252,9 @@ impl<'a> Table<'a> {
         }
         places
     }
+}
+
+/// What a message or a key calls a column: its header in quotes, or else its position.
+pub(crate) fn key_for(header: Option<&Row>, column: usize) -> String {
+    header.map(|row| row.cell(column)).filter(|text| !text.is_empty()).map_or((column + 1).to_string(), shown)
 }

@@ -2,10 +2,13 @@
 
 use crate::error::Error;
 use crate::limits::MAX_FILE_BYTES;
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{EUC_KR, Encoding, GBK, SHIFT_JIS, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
+
+/// With fewer bytes in pairs, a text is taken for a European one with accents.
+const MIN_PAIRED_BYTES: usize = 4;
 
 /// The text of a file in UTF-8, UTF-16 or Windows-1252, with `\n` for any line ending.
 ///
@@ -29,11 +32,57 @@ pub(crate) fn bytes(path: &Path) -> Result<Vec<u8>, String> {
 }
 
 /// Takes UTF-8, UTF-16 and Windows-1252, with any line ending.
-pub(crate) fn decode(bytes: &[u8]) -> Result<String, String> {
+fn decode(bytes: &[u8]) -> Result<String, String> {
+    decode_as(bytes, None).map_err(|cause| format!("{cause}; save the file as UTF-8"))
+}
+
+/// The same for a table, which may also be in an East Asian code page or in the one that is given. `header`
+/// is a text that it is expected to have.
+pub(crate) fn decode_table(
+    bytes: &[u8],
+    given: Option<&'static Encoding>,
+    header: Option<&str>,
+) -> Result<String, String> {
+    let decoded = decode_as(bytes, given.or_else(|| east_asian(bytes, header)));
+    decoded.map_err(|cause| format!("{cause}; give its `encoding`, or save the file as UTF-8"))
+}
+
+/// The code page of a text that is no UTF-8 and whose letters come in pairs of bytes. A wrong guess among these three
+/// garbles the headers, but no number or date.
+fn east_asian(bytes: &[u8], header: Option<&str>) -> Option<&'static Encoding> {
+    let high = || bytes.iter().filter(|byte| !byte.is_ascii());
+    let beside_another = 2 * bytes.windows(2).filter(|pair| !pair[0].is_ascii() && !pair[1].is_ascii()).count();
+    let as_utf8: usize =
+        bytes.utf8_chunks().map(|chunk| chunk.valid().bytes().filter(|byte| !byte.is_ascii()).count()).sum();
+    // The second byte of a Japanese syllable is often ASCII, but the first is one that European text lacks.
+    let has_syllables = high().filter(|&&byte| matches!(byte, 0x82 | 0x83)).count() >= MIN_PAIRED_BYTES;
+    let is_paired = beside_another >= high().count().max(MIN_PAIRED_BYTES) || has_syllables;
+    if !is_paired || 10 * as_utf8 > 9 * high().count() || bytes.contains(&0) {
+        return None;
+    }
+    let decoded = |encoding: &'static Encoding| encoding.decode_without_bom_handling_and_without_replacement(bytes);
+    // Only Shift JIS has its common letters below 0xa0, and Korean tables have hardly any Chinese characters.
+    let is_japanese = 8 * high().filter(|&&byte| byte < 0xa0).count() >= high().count() && decoded(SHIFT_JIS).is_some();
+    let is_korean = || decoded(EUC_KR).is_some_and(|text| !text.contains(|c| ('\u{4e00}'..='\u{9fff}').contains(&c)));
+    let guess = if is_japanese {
+        SHIFT_JIS
+    } else if is_korean() {
+        EUC_KR
+    } else {
+        GBK
+    };
+    let candidates =
+        || [guess, GBK, SHIFT_JIS, EUC_KR].into_iter().filter_map(|encoding| Some((encoding, decoded(encoding)?)));
+    let with_header = header.and_then(|header| candidates().find(|found| found.1.contains(header)));
+    with_header.or_else(|| candidates().next()).map(|found| found.0)
+}
+
+/// A byte-order mark overrules the encoding that is `known`.
+fn decode_as(bytes: &[u8], known: Option<&'static Encoding>) -> Result<String, String> {
     let zeros = |parity: usize| bytes.iter().take(64).skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
     let half = bytes.len().min(64).div_ceil(4).max(1);
     let is_partly_utf8 = || bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii());
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| match () {
+    let (encoding, mark) = Encoding::for_bom(bytes).or(known.map(|known| (known, 0))).unwrap_or_else(|| match () {
         () if zeros(1) >= half => (UTF_16LE, 0),
         () if zeros(0) >= half => (UTF_16BE, 0),
         () if str::from_utf8(bytes).is_ok() || is_partly_utf8() => (UTF_8, 0),
@@ -44,7 +93,7 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<String, String> {
     let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\u{1a}', '\0']);
     let fault = if malformed { text.find(char::REPLACEMENT_CHARACTER) } else { text.find('\0') };
     match fault.map(|at| 1 + text[..at].matches('\n').count()) {
-        Some(line) => Err(format!("line {line}: this is not text in {}; save the file as UTF-8", encoding.name())),
+        Some(line) => Err(format!("line {line}: this is not text in {}", encoding.name())),
         None => Ok(text.to_owned()),
     }
 }

@@ -2,24 +2,23 @@
 
 use crate::clock::Clock;
 use crate::layout::Layout;
-use crate::stamp::{Day, Order, Stamp};
+use crate::source::{Dates, Source, Times};
+use crate::stamp::{DAY, Day, Order, Stamp};
+use crate::table::has_word;
 use crate::values::Value;
 use crate::when::When;
-use jiff::civil::DateTime;
-use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
-use std::collections::{BTreeMap, HashSet};
+use crate::zones::{self, Moment};
+use jiff::SignedDuration;
+use jiff::civil::Time;
+use jiff::tz::TimeZone;
+use std::collections::BTreeMap;
 
-/// One zone for each rule of changing the clocks that is tried when a case names none.
-const ZONES: [&str; 8] = [
-    "Europe/Berlin",
-    "Europe/London",
-    "Europe/Helsinki",
-    "America/New_York",
-    "America/Sao_Paulo",
-    "America/Santiago",
-    "Australia/Sydney",
-    "Pacific/Auckland",
-];
+/// In a record with fewer zeros than one in this many, a 0 may fill an hour that does not exist.
+const RARE_ZEROS: usize = 20;
+/// Each of these is the name of several zones.
+const AMBIGUOUS_ZONES: [&str; 3] = ["cst", "ast", "ist"];
+/// China's standard time, which is written CST like Chicago's.
+const CHINA: i32 = 8 * 3600;
 
 pub(crate) struct Reading {
     pub position: i64,
@@ -28,79 +27,139 @@ pub(crate) struct Reading {
 }
 
 pub(crate) struct Timeline {
+    /// That of the plan.
     pub clock: Clock,
+    /// That of the file's own times.
+    pub file_clock: Clock,
     /// Never empty.
     pub readings: Vec<Reading>,
     /// The order of the file's dates, if it shows one.
     pub order: Option<Order>,
     /// Whether the clock's zone was told from skipped and repeated hours.
     pub is_zone_inferred: bool,
-    /// Whether the case or the file names it.
-    pub is_zone_given: bool,
-    /// The seconds from the start of a row's interval to the time that it is labelled with.
+    /// Whether the file, or `file_timezone`, names the zone of its times.
+    pub has_own_zone: bool,
+    /// Whether the times end their intervals.
+    pub marks_ends: bool,
+    /// The seconds from the start of the first row's interval to the time that it is labelled with.
     pub shift: i64,
-}
-
-struct Moment {
-    civil: DateTime,
-    offset: Option<Offset>,
-    line: usize,
-    value: Value,
+    /// What is unsure about the zone.
+    pub doubt: Option<String>,
+    /// What to do about rows that have the same time.
+    pub about_repeats: String,
 }
 
 impl Timeline {
-    pub fn new(
-        layout: &Layout<'_>,
-        values: Vec<Value>,
-        order: Option<Order>,
-        zone: Option<TimeZone>,
-    ) -> Result<Self, String> {
-        if values.is_empty() {
-            return Err("has no rows below its header".into());
+    pub fn new(layout: &Layout<'_>, values: Vec<Value>, source: &Source) -> Result<Self, String> {
+        let mut timeline = Self {
+            clock: Clock::Rows,
+            file_clock: Clock::Rows,
+            readings: Vec::new(),
+            order: if let Dates::InOrder(order) = source.dates { Some(order) } else { None },
+            is_zone_inferred: false,
+            has_own_zone: false,
+            marks_ends: false,
+            shift: 0,
+            doubt: None,
+            about_repeats: String::new(),
+        };
+        let mut readings: Vec<Reading> = (layout.cells.iter().zip(values).zip(0..))
+            .map(|((cell, value), position)| Reading { position, line: cell.row.line, value })
+            .collect();
+        if let Some(when) = layout.when.filter(|_| !readings.is_empty()) {
+            let mut positions = timeline.place(layout, when, &mut readings, source)?.into_iter();
+            readings
+                .retain_mut(|reading| positions.next().flatten().map(|position| reading.position = position).is_some());
+            readings.sort_by_key(|reading| reading.position);
         }
+        if readings.is_empty() { Err("has no rows below its header".into()) } else { Ok(Self { readings, ..timeline }) }
+    }
+
+    /// Chooses the clock, and gives the position of each reading. Those of a file that runs backwards are reversed.
+    fn place(
+        &mut self,
+        layout: &Layout<'_>,
+        when: When<'_>,
+        readings: &mut [Reading],
+        source: &Source,
+    ) -> Result<Vec<Option<i64>>, String> {
+        // 1. The times as they are written.
         let stamps: Vec<(usize, Stamp)> =
             layout.cells.iter().filter_map(|cell| Some((cell.row.line, cell.stamp?))).collect();
-        if stamps.is_empty() {
-            let readings = layout.cells.iter().zip(values).zip(0..).map(|((cell, value), position)| Reading {
-                position,
-                line: cell.row.line,
-                value,
-            });
-            return Ok(Self {
-                clock: Clock::Rows,
-                readings: readings.collect(),
-                order,
-                is_zone_inferred: false,
-                is_zone_given: false,
-                shift: 0,
-            });
-        }
-        let order = order.map_or_else(|| shown_order(&stamps), |order| Ok(Some(order)))?;
-        let plain_weeks = layout.when.is_some_and(When::has_week_numbers)
+        self.order = self.order.map_or_else(|| shown_order(&stamps), |order| Ok(Some(order)))?;
+        let plain_weeks = when.has_week_numbers()
             && stamps.iter().all(|stamped| matches!(stamped.1.day, Day::Week { week: ..=52, .. }));
-        let mut moments = moments(layout, &stamps, values, order, plain_weeks)?;
+        let zone = source.timezone.as_ref().map(|zone| &zone.0);
+        let own_zone = source.file_timezone.as_ref().map(|zone| &zone.0);
+        let mut moments = moments(&stamps, readings, self.order, plain_weeks, own_zone.or(zone))?;
 
+        // 2. Whether they end their intervals. Numbered periods have been given their starts already.
         let has = |seconds| stamps.iter().any(|stamped| stamped.1.seconds == Some(seconds));
-        let marks_ends = layout.when.is_some_and(|when| when.marks_ends) || (has(86_400) && !has(0));
-        let shift = if marks_ends { move_to_starts(&mut moments) } else { 0 };
-        let is_zone_given = zone.is_some() || moments[0].offset.is_some();
-        if let Some(zone) = &zone {
-            move_to_zone(&mut moments, zone);
-        }
-        let (clock, is_zone_inferred) = if plain_weeks { (Clock::Weeks, false) } else { clock(&moments, zone) };
+        let latest = stamps.iter().filter_map(|stamped| stamped.1.seconds).max();
+        let is_said =
+            source.times.map_or(when.marks_ends || (latest == Some(DAY) && !has(0)), |times| times == Times::End);
+        self.marks_ends =
+            is_said && !(when.is_numbered() && moments.iter().any(|moment| moment.civil.time() != Time::midnight()));
 
-        let positions = positions(&clock, &moments)
-            .map_err(|line| format!("line {line}: the clocks skip this time in the `timezone`"))?;
-        let readings = moments
-            .into_iter()
-            .zip(positions)
-            .filter_map(|(Moment { line, value, .. }, position)| Some(Reading { position: position?, line, value }));
-        let mut readings: Vec<Reading> = readings.collect();
-        readings.sort_by_key(|reading| reading.position);
-        if readings.is_empty() {
-            Err("has no values".into())
-        } else {
-            Ok(Self { clock, readings, order, is_zone_inferred, is_zone_given, shift })
+        // 3. Rows of a day or more are counted by the calendar.
+        if plain_weeks || is_daily(&mut moments, zone) {
+            if source.times == Some(Times::End) && !plain_weeks {
+                move_days_to_starts(&mut moments, stamps[0].1.seconds.is_some());
+            }
+            self.clock = if plain_weeks { Clock::Weeks } else { calendar(&moments) };
+            self.file_clock = self.clock.clone();
+            return Ok(moments.iter().map(|moment| self.clock.position(moment.civil)).collect());
+        }
+
+        // 4. Shorter ones are instants.
+        if self.marks_ends {
+            set_shifts(&mut moments);
+            self.shift = moments[0].shift;
+        }
+        let file_zone = self.file_zone(&moments, when, own_zone, zone);
+        self.clock = Clock::Seconds(zone.unwrap_or(&file_zone).clone());
+        self.file_clock = Clock::Seconds(file_zone.clone());
+        zones::starts(&file_zone, &moments).map_err(|line| {
+            let key = if self.has_own_zone { "file_timezone" } else { "timezone" };
+            format!("line {line}: the clocks skip this time in the `{key}`; `file_timezone` gives the file a clock of its own")
+        })
+    }
+
+    /// The clock that the file's times follow: by the key, their offsets, the header, the plan's zone, or their gaps.
+    fn file_zone(
+        &mut self,
+        moments: &[Moment],
+        when: When<'_>,
+        own: Option<&TimeZone>,
+        plan: Option<&TimeZone>,
+    ) -> TimeZone {
+        let named = when.titles.iter().rev().find_map(|title| Some((title, zones::named_by(title)?)));
+        self.has_own_zone = own.is_some() || moments[0].offset.is_some() || named.is_some();
+        match (own, named, plan) {
+            (Some(zone), ..) => zone.clone(),
+            _ if moments[0].offset.is_some() => zones::of_offsets(moments),
+            (_, Some((title, (candidates, is_sure))), _) => {
+                let (zone, is_tied) = zones::most_regular(candidates, moments);
+                if is_tied && !is_sure && plan.is_some_and(|plan| *plan != zone) {
+                    let reading =
+                        zone.iana_name().map_or("standard time all year".into(), |name| format!("the clock of {name}"));
+                    self.doubt =
+                        Some(format!("the header {title:?} is read as {reading}; `file_timezone` says what it means"));
+                }
+                zone
+            }
+            (.., Some(zone)) => {
+                let title = when.titles.into_iter().find(|title| has_word(title, &AMBIGUOUS_ZONES));
+                self.doubt = title.map(|title| {
+                    format!("the header {title:?} fits several zones, and is read as `timezone`; `file_timezone` says what it means")
+                });
+                zone.clone()
+            }
+            _ => {
+                let (zone, _) = zones::most_regular(zones::usual_zones(), moments);
+                self.is_zone_inferred = zone != TimeZone::UTC;
+                zone
+            }
         }
     }
 
@@ -111,6 +170,15 @@ impl Timeline {
             .partition_point(|reading| reading.position < position)
             .min(self.readings.len().saturating_sub(3));
         let positions = |count| self.readings[from..].iter().take(count).map(|reading| reading.position);
+        // Just before a change of resolution, the rows that lead up to this one tell its length.
+        let around: Vec<i64> =
+            self.readings[from.saturating_sub(3)..].iter().take(5).map(|reading| reading.position).collect();
+        if around.len() == 5
+            && around.windows(3).all(|three| three[2] - three[1] == three[1] - three[0] && three[1] > three[0])
+            && from >= 3
+        {
+            return around[1] - around[0];
+        }
         let first: Vec<i64> = positions(4).collect();
         usual_step(positions(if first.windows(3).all(|three| three[2] - three[1] == three[1] - three[0]) {
             4
@@ -120,22 +188,33 @@ impl Timeline {
     }
 }
 
-/// The time of each value, the earliest first if the file runs backwards.
+/// The time of each reading. If the file runs backwards, both are reversed. `zone` is that of times without an offset.
 fn moments(
-    layout: &Layout<'_>,
     stamps: &[(usize, Stamp)],
-    values: Vec<Value>,
+    readings: &mut [Reading],
     order: Option<Order>,
     plain_weeks: bool,
+    zone: Option<&TimeZone>,
 ) -> Result<Vec<Moment>, String> {
-    let mut moments = Vec::with_capacity(values.len());
-    for (&(line, stamp), value) in stamps.iter().zip(values) {
+    let is_zero = |reading: &Reading| reading.value == Value::Number(0.0);
+    let are_zeros_rare = RARE_ZEROS * readings.iter().filter(|reading| is_zero(reading)).count() <= readings.len();
+    let is_chinese = zone.is_some_and(|zone| zone.to_offset(jiff::Timestamp::UNIX_EPOCH).seconds() == CHINA);
+    let mut moments = Vec::with_capacity(readings.len());
+    for (&(line, stamp), reading) in stamps.iter().zip(&*readings) {
         let civil = stamp.civil(order.unwrap_or(Order::Dmy), plain_weeks);
-        let civil = civil.ok_or(format!("line {line}: there is no such date"))?;
-        moments.push(Moment { civil, offset: stamp.offset.or(layout.when.and_then(|when| when.offset)), line, value });
+        moments.push(Moment {
+            civil: civil.ok_or_else(|| format!("line {line}: there is no such date"))?,
+            offset: stamp.offset.filter(|_| !(stamp.says_cst && is_chinese)),
+            counted: stamp.seconds.zip(stamp.counted_day),
+            shift: 0,
+            line,
+            is_blank: matches!(reading.value, Value::Missing(_)) || (are_zeros_rare && is_zero(reading)),
+            is_zero: is_zero(reading),
+        });
     }
     if 2 * moments.windows(2).filter(|pair| pair[0].civil > pair[1].civil).count() >= moments.len() {
         moments.reverse();
+        readings.reverse();
     }
     let goes_back = moments.windows(2).find(|pair| pair[0].civil.year() > pair[1].civil.year() + 50);
     match goes_back.filter(|_| stamps[0].1.has_short_year) {
@@ -144,45 +223,52 @@ fn moments(
     }
 }
 
-/// Gives the times that have an offset as the clocks of `zone` show them.
-fn move_to_zone(moments: &mut [Moment], zone: &TimeZone) {
+/// Whether the rows are days or longer. They keep the dates that they are written with, unless their times are the
+/// midnights of `zone` in another one.
+fn is_daily(moments: &mut [Moment], zone: Option<&TimeZone>) -> bool {
+    let in_zone = |moment: &Moment| Some(zone?.to_datetime(moment.offset?.to_timestamp(moment.civil).ok()?));
+    if moments.iter().all(|moment| in_zone(moment).is_some_and(|civil| civil.time() == Time::midnight())) {
+        moments.iter_mut().for_each(|moment| moment.civil = in_zone(moment).unwrap_or(moment.civil));
+    }
+    moments.iter().all(|moment| moment.civil.time() == moments[0].civil.time())
+}
+
+/// What rows of a day or more are counted in.
+fn calendar(moments: &[Moment]) -> Clock {
+    let is_monthly = moments.iter().all(|moment| moment.civil.day() == moments[0].civil.day())
+        || moments.iter().all(|moment| moment.civil.day() == moment.civil.days_in_month());
+    if moments.len() > 1 && is_monthly { Clock::Months } else { Clock::Days }
+}
+
+/// A time ends the day or week before it, and a date without a time ends with that day.
+fn move_days_to_starts(moments: &mut [Moment], has_times: bool) {
+    let (first, is_monthly) = (moments[0].civil, calendar(moments) == Clock::Months);
+    let step = usual_step(moments.iter().take(25).map(|moment| moment.civil.duration_since(first).as_hours() / 24));
+    let days = if is_monthly { 1 } else { step } - i64::from(!has_times);
     for moment in moments {
-        if let Some(instant) = moment.offset.and_then(|offset| offset.to_timestamp(moment.civil).ok()) {
-            moment.civil = zone.to_datetime(instant);
-            moment.offset = Some(zone.to_offset(instant));
-        }
+        moment.civil = moment.civil.saturating_sub(SignedDuration::from_hours(24 * days));
     }
 }
 
-/// What the rows are counted in, and whether its zone was inferred from them.
-fn clock(moments: &[Moment], zone: Option<TimeZone>) -> (Clock, bool) {
+/// Gives each row that ends its interval the length of that: the distance from the row before, where its neighbours
+/// are as far apart, and else the last such distance.
+fn set_shifts(moments: &mut [Moment]) {
     let first = moments[0].civil;
-    let is_daily = moments.iter().all(|moment| moment.civil.time() == first.time());
-    let is_monthly = || {
-        moments.iter().all(|moment| moment.civil.day() == first.day())
-            || moments.iter().all(|moment| moment.civil.day() == moment.civil.days_in_month())
+    let seconds = |moment: &Moment| {
+        moment.civil.duration_since(first).as_secs() - moment.offset.map_or(0, |offset| offset.seconds().into())
     };
-    match zone {
-        _ if is_daily && moments.len() > 1 && is_monthly() => (Clock::Months, false),
-        _ if is_daily => (Clock::Days, false),
-        Some(zone) => (Clock::Seconds(zone), false),
-        None if moments[0].offset.is_some() => (Clock::Seconds(zone_of_offsets(moments)), false),
-        None => match most_regular_zone(moments) {
-            Some(zone) => (Clock::Seconds(zone), true),
-            None => (Clock::Seconds(TimeZone::UTC), false),
-        },
+    let gaps: Vec<i64> = moments.windows(2).map(|pair| seconds(&pair[1]) - seconds(&pair[0])).collect();
+    let mut length = usual_step(moments.iter().take(25).map(seconds));
+    for (at, moment) in moments.iter_mut().enumerate() {
+        if let Some(&[a, b, c]) = gaps.get(at.saturating_sub(1)..at.max(1) + 2)
+            && a > 0
+            && a == b
+            && b == c
+        {
+            length = a;
+        }
+        moment.shift = if (60..i64::from(DAY)).contains(&length) { length } else { 0 };
     }
-}
-
-/// Labels rows of less than a day by the starts of their intervals, and gives the length of those.
-fn move_to_starts(moments: &mut [Moment]) -> i64 {
-    let first = moments[0].civil;
-    let step = usual_step(moments.iter().take(25).map(|moment| moment.civil.duration_since(first).as_secs()));
-    let shift = if (60..86_400).contains(&step) { step } else { 0 };
-    moments
-        .iter_mut()
-        .for_each(|moment| moment.civil = moment.civil.saturating_sub(jiff::SignedDuration::from_secs(shift)));
-    shift
 }
 
 fn usual_step(positions: impl Iterator<Item = i64>) -> i64 {
@@ -206,70 +292,4 @@ fn shown_order(stamps: &[(usize, Stamp)]) -> Result<Option<Order>, String> {
         )),
         _ => Ok(None),
     }
-}
-
-/// `None` for a row without a value at a time that the clocks skip. If it has one, its line is the error.
-fn positions(clock: &Clock, moments: &[Moment]) -> Result<Vec<Option<i64>>, usize> {
-    let Clock::Seconds(zone) = clock else {
-        return Ok(moments.iter().map(|moment| clock.position(moment.civil)).collect());
-    };
-    let mut repeated = HashSet::new();
-    let position = |moment: &Moment| {
-        let offset = match (moment.offset, zone.to_ambiguous_timestamp(moment.civil).offset()) {
-            (Some(offset), _) | (None, AmbiguousOffset::Unambiguous { offset }) => offset,
-            (None, AmbiguousOffset::Fold { before, after }) => {
-                if repeated.insert(moment.civil) {
-                    before
-                } else {
-                    after
-                }
-            }
-            (None, AmbiguousOffset::Gap { .. }) if matches!(moment.value, Value::Missing(_)) => return Ok(None),
-            (None, AmbiguousOffset::Gap { .. }) => return Err(moment.line),
-        };
-        Ok(offset.to_timestamp(moment.civil).ok().map(|moment| moment.as_second()))
-    };
-    moments.iter().map(position).collect()
-}
-
-fn zones() -> impl Iterator<Item = TimeZone> {
-    ZONES.into_iter().filter_map(|name| TimeZone::get(name).ok())
-}
-
-/// The zone whose days the offsets belong to.
-fn zone_of_offsets(moments: &[Moment]) -> TimeZone {
-    let first = TimeZone::fixed(moments[0].offset.unwrap_or(Offset::UTC));
-    let fits = |zone: &TimeZone, row: &Moment| {
-        row.offset
-            .is_none_or(|offset| offset.to_timestamp(row.civil).is_ok_and(|moment| zone.to_offset(moment) == offset))
-    };
-    let others = jiff::tz::db().available().filter_map(|name| TimeZone::get(name.as_str()).ok());
-    [first.clone()]
-        .into_iter()
-        .chain(zones())
-        .chain(others)
-        .find(|zone| moments.iter().all(|moment| fits(zone, moment)))
-        .unwrap_or(first)
-}
-
-/// The zone whose changes of the clock explain most gaps and repeats, if one explains any.
-fn most_regular_zone(moments: &[Moment]) -> Option<TimeZone> {
-    let faults = |zone: &TimeZone| {
-        let Ok(positions) = positions(&Clock::Seconds(zone.clone()), moments) else { return usize::MAX };
-        let empty = moments
-            .iter()
-            .zip(&positions)
-            .filter(|(moment, at)| at.is_some() && matches!(moment.value, Value::Missing(_)))
-            .count();
-        let mut positions: Vec<i64> = positions.into_iter().flatten().collect();
-        positions.sort_unstable();
-        let step = usual_step(positions.iter().copied());
-        empty + positions.windows(2).filter(|pair| pair[1] - pair[0] != step).count()
-    };
-    let plain = Some(faults(&TimeZone::UTC)).filter(|&count| count > 0)?;
-    zones()
-        .map(|zone| (faults(&zone), zone))
-        .filter(|scored| scored.0 < plain)
-        .min_by_key(|scored| scored.0)
-        .map(|scored| scored.1)
 }

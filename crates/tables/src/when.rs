@@ -1,102 +1,185 @@
-//! The date of each row, from one column or several.
+//! The date of each row, from one column or several. What the key `time` leaves out is told from the table.
 
 use crate::error::shown;
 use crate::grid::Row;
 use crate::number::is_number;
-use crate::stamp::{Day, Order, Stamp, month, offset, time_of_day};
+use crate::numbered::{Numbering, whole};
+use crate::source::{Part, Source};
+use crate::stamp::{DAY, Day, Stamp, month, offset, time_of_day};
 use crate::table::{Kind, Table, has_word, plain};
-use jiff::civil::Weekday;
-use jiff::tz::Offset;
 
 pub(crate) const DATE: [&str; 8] = ["date", "datum", "data", "fecha", "time", "timestamp", "datetime", "day"];
-const YEAR: [&str; 7] = ["year", "yr", "yyyy", "jahr", "ano", "año", "année"];
-const MONTH: [&str; 5] = ["month", "monat", "mes", "mês", "mois"];
-const WEEK: [&str; 5] = ["week", "woche", "kw", "semana", "semaine"];
-const DAY: [&str; 5] = ["day", "tag", "dia", "día", "jour"];
-const HOUR: [&str; 7] = ["hour", "hour ending", "hour beginning", "he", "stunde", "hora", "heure"];
-const MINUTE: [&str; 2] = ["minute", "minuto"];
-const END: [&str; 7] = ["end", "ending", "to", "until", "bis", "ende", "fin"];
-const AS_THEY_COME: &str = "`dates = \"none\"` takes the rows as they come";
+pub(crate) const END: [&str; 10] = ["end", "ending", "endtime", "enddate", "he", "to", "until", "bis", "ende", "fin"];
+/// The usual headers of each part, without spaces.
+const HEADERS: [(Part, &str); 8] = [
+    (Part::Year, "year yr yyyy jahr ano año année anno jaar år vuosi rok 年 년"),
+    (Part::Month, "month mnth monat mes mês mois mese maand måned månad kuukausi 月 월"),
+    (Part::Week, "week woche kw semana semaine settimana uke vecka uge viikko"),
+    (Part::Day, "day tag dia día jour giorno dag päivä 日 일"),
+    (Part::Hour, "hour hourending hourbeginning deliveryhour he hr stunde hora heure ora uur timme tunti 時 时"),
+    (Part::Minute, "minute minuto"),
+    (Part::Interval, "tradingperiod settlementperiod deliveryinterval tradinginterval period periodo período interval"),
+    (Part::Zone, "tzcd tz timezone zeitzone utcoffset"),
+];
+const SAY_HOW: &str = "`time` says where the dates are, and `date_format` how they are written";
 
 #[derive(Clone, Copy)]
 enum Dates {
-    Whole { date: usize, time: Option<usize> },
+    Whole(usize),
     Parts { year: usize, month: Option<usize>, week: Option<usize>, day: Option<usize> },
 }
 
 /// The columns that say when a row is.
 #[derive(Clone, Copy)]
-pub(crate) struct When {
+pub(crate) struct When<'a> {
     dates: Dates,
-    hour: Option<usize>,
-    minute: Option<usize>,
-    /// What the header says of the times: their offset, and that they end their intervals.
-    pub offset: Option<Offset>,
+    /// A time of day.
+    clock: Option<usize>,
+    numbering: Numbering,
+    zone: Option<usize>,
+    pattern: Option<&'a str>,
+    /// The headers of the date and of the time, which may name a zone.
+    pub titles: [&'a str; 2],
+    /// Whether the header says that the times end their intervals.
     pub marks_ends: bool,
 }
 
-impl When {
-    /// `titles` are the rows above the data, the header first.
-    pub fn find(table: &Table<'_>, titles: &[&Row], wanted: Option<usize>, is_wide: bool) -> Option<Self> {
-        let named = |names: &[&str]| {
-            let mut cells = titles.iter().filter(|row| row.filled().count() > 1).flat_map(|row| row.filled());
-            cells
-                .find(|&(column, text)| Some(column) != wanted && names.contains(&plain(text).as_str()))
-                .map(|cell| cell.0)
-        };
-        let title = |column: usize| titles.first().map_or("", |row| row.cell(column));
-        // Tables may stand side by side, each with its own dates.
+/// A table with its titles, in which columns are looked for.
+struct Search<'t, 'a> {
+    table: &'t Table<'a>,
+    /// The rows above the data, the header first.
+    titles: &'t [&'a Row],
+    /// The column of the values, if it is known.
+    wanted: Option<usize>,
+    given: Vec<(Part, usize)>,
+}
+
+impl<'a> Search<'_, 'a> {
+    fn title(&self, column: usize) -> &'a str {
+        self.titles.first().map_or("", |row| row.cell(column))
+    }
+
+    fn given(&self, part: Part) -> Option<usize> {
+        self.given.iter().find(|given| given.0 == part).map(|given| given.1)
+    }
+
+    /// The column that is given for a part, or else one with its usual header that `fits`.
+    fn column(&self, part: Part, fits: impl Fn(usize) -> bool) -> Option<usize> {
+        let names = HEADERS.iter().find(|headers| headers.0 == part).map_or("", |headers| headers.1);
+        let is_free = |column| Some(column) != self.wanted && self.given.iter().all(|given| given.1 != column);
+        let is_named = |text| names.split(' ').any(|name| name == plain(text).replace(' ', ""));
+        let mut cells = self.titles.iter().filter(|row| row.filled().count() > 1).flat_map(|row| row.filled());
+        self.given(part)
+            .or_else(|| cells.find(|cell| is_free(cell.0) && is_named(cell.1) && fits(cell.0)).map(|cell| cell.0))
+    }
+
+    fn is_constant(&self, column: usize) -> bool {
+        self.table.sample.iter().all(|row| row.cell(column) == self.table.sample[0].cell(column))
+    }
+
+    /// The first column that fits, from `from` on. A row may also have the end of its interval, and a date of issue
+    /// that all rows share.
+    fn best(&self, from: usize, fits: impl Fn(usize) -> bool) -> Option<usize> {
+        let columns = (from..self.table.kinds.len()).filter(|&column| fits(column));
+        columns.min_by_key(|&column| (self.is_constant(column), has_word(self.title(column), &END)))
+    }
+
+    /// Tables may stand side by side, each with its own dates. This is where that of the values begins.
+    fn block(&self) -> usize {
+        let table = self.table;
         let opens_block = |&column: &usize| {
             table.kind(column) == Kind::Date
                 && table.kind(column - 1) != Kind::Date
-                && title(column) == title(table.lead().unwrap_or(0))
+                && self.title(column) == self.title(table.lead().unwrap_or(0))
         };
-        let block = (1..wanted.unwrap_or(0)).rev().find(opens_block).unwrap_or(0);
-        // A row may also have the end of its interval, and a date of issue that all rows share.
-        let is_constant =
-            |column: usize| table.sample.iter().all(|row| row.cell(column) == table.sample[0].cell(column));
-        let best = |fits: &dyn Fn(usize) -> bool| {
-            (block..table.kinds.len())
-                .filter(|&column| fits(column))
-                .min_by_key(|&column| (is_constant(column), has_word(title(column), &END)))
-        };
-        let is_compact = |column: usize| {
-            let is_date = |row: &&&Row| Stamp::parse_compact(row.cell(column)).is_some();
-            Some(column) != wanted
-                && has_word(title(column), &DATE)
-                && 2 * table.sample.iter().filter(is_date).count() >= table.sample.len()
-        };
-        let dates =
-            match best(&|column| table.kind(column) == Kind::Date).or_else(|| best(&is_compact)).filter(|_| !is_wide) {
-                Some(date) => Dates::Whole { date, time: best(&|column| table.kind(column) == Kind::Time) },
-                None => {
-                    let year = named(&YEAR).or(table.kinds.iter().position(|&kind| is_wide && kind == Kind::Number))?;
-                    Dates::Parts { year, month: named(&MONTH), week: named(&WEEK), day: named(&DAY) }
-                }
-            };
-        let [hour, minute] =
-            [&HOUR[..], &MINUTE].map(|names| named(names).filter(|&column| table.kind(column) == Kind::Number));
-        let clock = if let Dates::Whole { date, time } = dates {
-            title(time.unwrap_or(date)).to_uppercase()
-        } else {
-            String::new()
-        };
-        let zone = clock
-            .find("UTC")
-            .or(clock.find("GMT"))
-            .map(|at| clock[at..].split([')', ']', '_']).next().unwrap_or("").replace(' ', ""));
-        let offset = zone.and_then(|zone| offset(&zone).flatten().or((!zone.contains('/')).then_some(Offset::UTC)));
-        Some(Self { dates, hour, minute, offset, marks_ends: hour.is_none() && has_word(&clock, &END) })
+        (1..self.wanted.unwrap_or(0)).rev().find(opens_block).unwrap_or(0)
     }
 
-    fn first(self) -> usize {
-        let (Dates::Whole { date: first, .. } | Dates::Parts { year: first, .. }) = self.dates;
+    fn dates(&self, is_wide: bool) -> Option<Dates> {
+        let table = self.table;
+        let mostly = |column: usize, is_date: &dyn Fn(&str) -> bool| {
+            Some(column) != self.wanted
+                && 2 * table.sample.iter().filter(|row| is_date(row.cell(column))).count() >= table.sample.len()
+        };
+        let by_pattern =
+            |pattern| self.best(0, |column| mostly(column, &|text| Stamp::parse_as(pattern, text).is_some()));
+        let is_compact = |column| {
+            has_word(self.title(column), &DATE) && mostly(column, &|text| Stamp::parse_compact(text).is_some())
+        };
+        let detected = || {
+            let usual = || self.best(self.block(), |column| table.kind(column) == Kind::Date);
+            table.pattern.and_then(by_pattern).or_else(usual).or_else(|| self.best(self.block(), is_compact))
+        };
+        let has_parts = [Part::Year, Part::Month, Part::Week, Part::Day].iter().any(|&part| self.given(part).is_some());
+        if let Some(date) = self.given(Part::Date).or_else(|| detected().filter(|_| !is_wide && !has_parts)) {
+            return Some(Dates::Whole(date));
+        }
+        let [year, month, week, day] =
+            [Part::Year, Part::Month, Part::Week, Part::Day].map(|part| self.column(part, |_| true));
+        let year = year.or(table.kinds.iter().position(|&kind| is_wide && kind == Kind::Number))?;
+        Some(Dates::Parts { year, month, week, day })
+    }
+}
+
+impl<'a> When<'a> {
+    /// `titles` are the rows above the data, the header first. `None` if the rows have no dates.
+    pub fn find(
+        table: &Table<'a>,
+        titles: &[&'a Row],
+        source: &Source,
+        wanted: Option<usize>,
+        is_wide: bool,
+    ) -> Result<Option<Self>, String> {
+        let given = source.time.iter().map(|(part, column)| Ok((*part, table.find(titles, column, "time")?)));
+        let search = Search { table, titles, wanted, given: given.collect::<Result<_, String>>()? };
+        let Some(dates) = search.dates(is_wide) else {
+            return match table.pattern {
+                Some(pattern) => Err(format!("has no column of dates that fit the `date_format` {}", shown(pattern))),
+                None if !source.time.is_empty() => Err("needs a `date` or a `year` in `time`".into()),
+                None => Ok(None),
+            };
+        };
+        let (Dates::Whole(first) | Dates::Parts { year: first, .. }) = dates;
+
+        let is = |kind| move |column| table.kind(column) == kind;
+        let is_numbered = [Part::Hour, Part::Interval].iter().any(|&part| search.given(part).is_some());
+        let after_date = if search.given(Part::Date).is_some() { search.best(first, is(Kind::Time)) } else { None };
+        let usual_clock = after_date.or_else(|| search.best(search.block(), is(Kind::Time)));
+        let has_days = matches!(dates, Dates::Whole(_) | Dates::Parts { day: Some(_), .. });
+        let clock = search
+            .given(Part::Hour)
+            .filter(|&hour| is(Kind::Time)(hour))
+            .or(usual_clock.filter(|_| has_days && !is_numbered));
+        let interval =
+            search.column(Part::Interval, |column| has_days && is(Kind::Number)(column) && !search.is_constant(column));
+        let interval_title = interval.map_or(String::new(), |column| plain(search.title(column)));
+        let numbering = Numbering {
+            hour: search.column(Part::Hour, is(Kind::Number)).filter(|&hour| Some(hour) != clock),
+            minute: search.column(Part::Minute, is(Kind::Number)),
+            interval,
+            is_half_hours: ["settlement", "trading"].iter().any(|word| interval_title.starts_with(word)),
+        };
+        let zone = search.column(Part::Zone, |column| offset(table.sample[0].cell(column)).flatten().is_some());
+        let titles = [first, clock.or(numbering.hour).unwrap_or(first)].map(|column| search.title(column));
+        let marks_ends = numbering.hour.is_none() && matches!(dates, Dates::Whole(_)) && has_word(titles[1], &END);
+        Ok(Some(Self { dates, clock, numbering, zone, pattern: table.pattern, titles, marks_ends }))
+    }
+
+    /// The column of the date or the year.
+    pub fn first(self) -> usize {
+        let (Dates::Whole(first) | Dates::Parts { year: first, .. }) = self.dates;
         first
     }
 
     pub fn uses(self, column: usize) -> bool {
-        [Some(self.first()), self.hour, self.minute].contains(&Some(column))
+        let Numbering { hour, minute, interval, .. } = self.numbering;
+        [Some(self.first()), self.clock, hour, minute, interval, self.zone].contains(&Some(column))
             || matches!(self.dates, Dates::Parts { month, week, day, .. } if [month, week, day].contains(&Some(column)))
+    }
+
+    /// Whether hours or periods are numbered.
+    pub fn is_numbered(self) -> bool {
+        self.clock.is_none() && (self.numbering.hour.is_some() || self.numbering.interval.is_some())
     }
 
     pub fn has_week_numbers(self) -> bool {
@@ -104,82 +187,102 @@ impl When {
     }
 
     fn stamp(self, row: &Row) -> Option<Stamp> {
-        match self.dates {
-            Dates::Whole { date, time } => {
-                let mut stamp = Stamp::parse(row.cell(date)).or_else(|| Stamp::parse_compact(row.cell(date)))?;
-                if let Some(time) = time.filter(|_| stamp.seconds.unwrap_or(0) == 0) {
-                    stamp.seconds = Some(time_of_day(row.cell(time))?.0);
-                }
-                Some(stamp)
+        let mut stamp = match (self.dates, self.pattern) {
+            (Dates::Whole(date), Some(pattern)) => {
+                let with_clock = || Stamp::parse_as(pattern, &format!("{} {}", row.cell(date), row.cell(self.clock?)));
+                // A workbook's own dates need no pattern.
+                let stored = || {
+                    Stamp::parse(row.cell(date)).filter(|_| !row.is_typed.is_empty() && row.cell(date).contains('T'))
+                };
+                Stamp::parse_as(pattern, row.cell(date)).or_else(with_clock).or_else(stored)?
             }
-            Dates::Parts { year, week: Some(week), day: None, .. } => {
-                Some(Stamp::of(Day::Week { year: whole(row, year)?, week: whole(row, week)? }))
+            (Dates::Whole(date), None) => {
+                Stamp::parse(row.cell(date)).or_else(|| Stamp::parse_compact(row.cell(date)))?
             }
-            Dates::Parts { year, month: month_column, day, .. } => {
-                let month = month_column.map_or(Some(1), |month_column| {
-                    whole(row, month_column).or_else(|| month(row.cell(month_column)))
-                })?;
-                Some(Stamp::of(Day::Known {
-                    year: whole(row, year)?,
-                    month,
-                    day: day.map_or(Some(1), |day| whole(row, day))?,
-                }))
+            (Dates::Parts { year, month, week, day }, _) => {
+                Stamp::of(day_of(row, whole(row, year)?, month, week, day)?)
             }
+        };
+        if let Some(clock) = self.clock.filter(|_| stamp.seconds.unwrap_or(0) == 0) {
+            let (seconds, rest) = time_of_day(row.cell(clock))?;
+            // A dash leads to the end of an interval.
+            let own_offset = offset(rest).flatten().filter(|_| !rest.starts_with('-') && !rest.contains("CST"));
+            (stamp.seconds, stamp.offset) = (Some(seconds), stamp.offset.or(own_offset));
         }
+        Some(stamp)
     }
 
     /// Rows without a date are dropped if they have no value, or a label outside the dated rows.
-    pub fn dated_rows<'a>(self, body: &[&'a Row], column: usize) -> Result<Vec<(&'a Row, Stamp)>, String> {
+    pub fn dated_rows(self, body: &[&'a Row], column: usize) -> Result<Vec<(&'a Row, Stamp)>, String> {
         let rows: Vec<(&Row, Option<Stamp>)> = body.iter().map(|&row| (row, self.stamp(row))).collect();
         let is_dated = |dated: &(&Row, Option<Stamp>)| dated.1.is_some();
-        let dated = rows.iter().position(is_dated).unwrap_or(0)..=rows.iter().rposition(is_dated).unwrap_or(0);
+        let dated = rows.iter().position(is_dated).unwrap_or(0)..=rows.iter().rposition(is_dated).unwrap_or(rows.len());
         for (at, (row, _)) in
             rows.iter().enumerate().filter(|(_, dated)| dated.1.is_none() && is_number(dated.0.cell(column)))
         {
             let text = row.cell(self.first());
             if dated.contains(&at) || text.starts_with(|c: char| c.is_ascii_digit()) {
-                return Err(format!("line {}: the date {} cannot be read; {AS_THEY_COME}", row.line, shown(text)));
+                return Err(format!("line {}: the date {} cannot be read; {SAY_HOW}", row.line, shown(text)));
             }
         }
         let mut rows: Vec<(&Row, Stamp)> = rows.into_iter().filter_map(|(row, stamp)| Some((row, stamp?))).collect();
-        if let Some(hour) = self.hour.filter(|_| rows.iter().all(|dated| dated.1.seconds.unwrap_or(0) == 0)) {
-            self.add_hours(&mut rows, hour)?;
+        if rows.iter().all(|dated| dated.1.seconds.unwrap_or(0) == 0) {
+            self.numbering.add_times(&mut rows)?;
+        } else if rows.iter().any(|dated| dated.1.seconds > Some(DAY)) {
+            count_days_once(&mut rows);
+        } else {
+            rows.chunk_by_mut(|a, b| a.1.day == b.1.day).for_each(run_past_midnight);
+        }
+        if let Some(column) = self.zone {
+            for (row, stamp) in &mut rows {
+                let unknown = || format!("line {}: the zone {} is not known", row.line, shown(row.cell(column)));
+                stamp.offset = Some(stamp.offset.or(offset(row.cell(column)).flatten()).ok_or_else(unknown)?);
+                stamp.says_cst |= row.cell(column) == "CST";
+            }
         }
         Ok(rows)
     }
+}
 
-    /// Hours count from 0, or else from 1. European markets number them through to 23 or 25 on the
-    /// days when the clocks change.
-    fn add_hours(self, rows: &mut [(&Row, Stamp)], column: usize) -> Result<(), String> {
-        let first = i32::from(!rows.iter().any(|dated| whole(dated.0, column) == Some(0)));
-        for day in rows.chunk_by_mut(|a, b| a.1.day == b.1.day) {
-            let is_counted_through =
-                day.iter().map(|dated| whole(dated.0, column)).eq((first..).take(day.len()).map(Some));
-            let is_change = |month| {
-                let date = day[0].1.shows().or(Some(Order::Dmy)).and_then(|order| day[0].1.civil(order, false));
-                is_counted_through
-                    && date.is_some_and(|date| {
-                        date.month() == month && date.day() >= 25 && date.weekday() == Weekday::Sunday
-                    })
-            };
-            let (is_short, is_long) = (day.len() == 23 && is_change(3), day.len() == 25 && is_change(10));
-            for (row, stamp) in day {
-                let hour =
-                    whole(row, column).map(|hour| hour.saturating_sub(first)).filter(|hour| (0..=24).contains(hour));
-                let minute =
-                    self.minute.map_or(Some(0), |minute| whole(row, minute)).filter(|minute| (0..60).contains(minute));
-                let (hour, minute) = hour.zip(minute).ok_or_else(|| {
-                    format!("line {}: the hour {} cannot be read; {AS_THEY_COME}", row.line, shown(row.cell(column)))
-                })?;
-                stamp.seconds = Some(
-                    3600 * (hour + i32::from(is_short && hour >= 2) - i32::from(is_long && hour >= 3)) + 60 * minute,
-                );
-            }
+/// The day from the columns of its parts. Without a month or a week, days count through the year.
+fn day_of(row: &Row, year: i32, month_column: Option<usize>, week: Option<usize>, day: Option<usize>) -> Option<Day> {
+    match (month_column, week, day) {
+        (_, Some(week), None) => Some(Day::Week { year, week: whole(row, week)? }),
+        (None, None, Some(day)) => {
+            let new_year = jiff::civil::Date::new(year.try_into().ok()?, 1, 1).ok()?;
+            let date = new_year.with().day_of_year(whole(row, day)?.try_into().ok()?).build().ok()?;
+            Some(Day::Known { year, month: date.month().into(), day: date.day().into() })
         }
-        Ok(())
+        _ => {
+            let month =
+                month_column.map_or(Some(1), |column| whole(row, column).or_else(|| month(row.cell(column))))?;
+            Some(Day::Known { year, month, day: day.map_or(Some(1), |day| whole(row, day))? })
+        }
     }
 }
 
-fn whole(row: &Row, column: usize) -> Option<i32> {
-    row.cell(column).trim_end_matches(".0").parse().ok()
+/// Times that are filled down a sheet run on past 24:00. A day that the date has counted already is taken off them.
+fn count_days_once(rows: &mut [(&Row, Stamp)]) {
+    let mut days = 0;
+    for day in rows.chunk_by_mut(|a, b| a.1.day == b.1.day) {
+        days = if day[0].1.seconds < Some(DAY) {
+            0
+        } else {
+            day[0].1.seconds.map_or(0, |seconds| seconds / DAY).min(days + 1)
+        };
+        for (_, stamp) in day {
+            stamp.seconds = stamp.seconds.map(|seconds| seconds - days * DAY);
+        }
+    }
+}
+
+/// A day may close with 00:00, or run from 06:00 to 05:00, under one date. Its last times are then on the next day.
+fn run_past_midnight(day: &mut [(&Row, Stamp)]) {
+    let times: Vec<i32> = day.iter().filter_map(|dated| dated.1.seconds).collect();
+    let mut falls = (1..times.len()).filter(|&at| times[at - 1] - times[at] >= DAY / 2);
+    let (Some(fall), None) = (falls.next(), falls.next()) else { return };
+    let rises = times.windows(2).filter(|pair| pair[0] < pair[1]).count();
+    if times.len() == day.len() && 2 * rises > times.len() - 1 && times[fall..].iter().all(|&time| time < times[0]) {
+        day[fall..].iter_mut().for_each(|dated| dated.1.seconds = dated.1.seconds.map(|seconds| seconds + DAY));
+    }
 }

@@ -83,3 +83,146 @@ fn a_source_that_makes_no_sense_is_refused() {
     assert!(Reader::default().history(&plain, 0, Length::YEAR).is_err());
     assert!("0h".parse::<Length>().unwrap_err().to_string().starts_with("must be a length of time"));
 }
+
+fn values(source: &Source) -> Vec<f64> {
+    Reader::default().series(source, None).unwrap_or_else(|error| panic!("{error}")).values
+}
+
+#[track_caller]
+fn assert_doubts(source: &Source, words: &str) {
+    let doubts = Reader::default().series(source, None).unwrap().origin.doubts;
+    assert!(doubts.iter().any(|doubt| doubt.contains(words)), "{doubts:?}");
+}
+
+#[test]
+fn rows_of_different_lengths_count_by_their_time() {
+    let hours = (0..6).map(|hour| format!("2025-09-30 {}:00,8\n", 18 + hour));
+    let quarters = (0..24).map(|quarter| format!("2025-10-01 {:02}:{:02},2\n", quarter / 4, quarter % 4 * 15));
+    let mut source = source("lengths", hours.chain(quarters).collect::<String>());
+    assert_refused(&source, None, "another length from 2025-10-01 00:00");
+    (source.period, source.aggregate) = (Some("4h".parse().unwrap()), Some(Aggregate::Mean));
+    assert_eq!(values(&source), [8.0, 5.0, 2.0]);
+    source.aggregate = Some(Aggregate::Sum);
+    assert_eq!(values(&source), [32.0; 3]);
+    (source.period, source.start) = (Some("30min".parse().unwrap()), Some("2025-09-30 23:00".parse().unwrap()));
+    assert_eq!(values(&source), [4.0; 14]);
+}
+
+#[test]
+fn with_times_the_start_and_the_end_are_instants() {
+    let rows: String = (1..=6).map(|hour| format!("2024-01-01 {hour:02}:00,{hour}\n")).collect();
+    let mut source = source("instants", rows);
+    (source.start, source.end) = (Some("2024-01-01 02:00".parse().unwrap()), Some("2024-01-01 04:00".parse().unwrap()));
+    assert_eq!(values(&source), [2.0, 3.0, 4.0]);
+    source.times = Some(tables::Times::End);
+    assert_eq!(values(&source), [3.0, 4.0]);
+    source.times = Some(tables::Times::Start);
+    assert_eq!(values(&source), [2.0, 3.0]);
+}
+
+#[test]
+fn hours_across_the_columns_follow_the_clocks() {
+    let cells = |count: u32| (1..=count).map(|hour| format!(",{hour}")).collect::<String>();
+    let header: String = (1..=25).map(|hour| format!(",HE{hour:02}")).collect();
+    let table = format!("date{header}\n2024-11-02{}\n2024-11-03{}\n2024-11-04{}\n", cells(24), cells(25), cells(24));
+    let mut source = source("across", table);
+    (source.period, source.aggregate) = (Some("1d".parse().unwrap()), Some(Aggregate::Sum));
+    assert_eq!(values(&source), [300.0, 325.0, 300.0]);
+}
+
+#[test]
+fn east_asian_headers_are_read_with_or_without_their_encoding() {
+    let tables = [
+        (encoding_rs::GBK, "日期", "入库流量"),
+        (encoding_rs::SHIFT_JIS, "年月日", "流入量"),
+        (encoding_rs::EUC_KR, "일자", "유입량"),
+    ];
+    for (encoding, date, inflow) in tables {
+        let text = format!("{date},{inflow},x\n2024-01-01,1,5\n2024-01-02,2,6\n");
+        let mut source = source(encoding.name(), encoding.encode(&text).0);
+        source.column = Some(inflow.into());
+        assert_eq!(values(&source), [1.0, 2.0]);
+        source.encoding = Some("utf-8".parse().unwrap());
+        assert_refused(&source, None, "`encoding`");
+    }
+}
+
+#[test]
+fn what_may_be_misread_names_its_key() {
+    let mut years = source("unknown-years", "aasta,flow\n2020,5.5\n2019,6.5\n");
+    years.column = Some("flow".into());
+    assert_doubts(&years, "`time`");
+    let hours = || (0..30).map(|hour| format!("2024-07-{:02} {:02}:00,1\n", 1 + hour / 24, hour % 24));
+    let mut standard = source("standard", format!("Time (EST),price\n{}", hours().collect::<String>()));
+    standard.timezone = Some("UTC".parse().unwrap());
+    assert_doubts(&standard, "`file_timezone`");
+    standard.file_timezone = Some("America/New_York".parse().unwrap());
+    let origin = Reader::default().series(&standard, None).unwrap().origin;
+    assert!(origin.first == "2024-07-01 04:00" && origin.doubts.is_empty());
+}
+
+#[test]
+fn an_ods_workbook_is_read_by_its_stored_dates_and_times() {
+    use std::io::Write;
+    let cell = |kind: &str, key: &str, value: &str| {
+        format!(r#"<table:table-cell office:value-type="{kind}" office:{key}="{value}"/>"#)
+    };
+    let row = |hour: u32| {
+        let (date, time) =
+            (cell("date", "date-value", "2024-03-04"), cell("time", "time-value", &format!("PT{hour:02}H00M00S")));
+        format!("<table:table-row>{date}{time}{}</table:table-row>", cell("float", "value", &format!("{hour}.125")))
+    };
+    let sheet = format!(r#"<table:table table:name="Data">{}</table:table>"#, (1..=3).map(row).collect::<String>());
+    let content = format!(
+        "<office:document-content><office:body><office:spreadsheet>{sheet}</office:spreadsheet></office:body></office:document-content>"
+    );
+    let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    let parts = [
+        ("mimetype", "application/vnd.oasis.opendocument.spreadsheet"),
+        ("META-INF/manifest.xml", "<manifest:manifest/>"),
+        ("content.xml", &content),
+    ];
+    for (name, text) in parts {
+        archive
+            .start_file(
+                name,
+                zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored),
+            )
+            .unwrap();
+        archive.write_all(text.as_bytes()).unwrap();
+    }
+    let mut source = source("ods", archive.finish().unwrap().into_inner());
+    source.start = Some("2024-03-04 02:00".parse().unwrap());
+    assert_eq!(values(&source), [2.125, 3.125]);
+}
+
+#[test]
+fn times_that_pass_midnight_under_one_date_are_on_the_next_day() {
+    let table = |times: [&str; 4]| {
+        let rows = (0..8).map(|row| format!("2024-01-{},{},{row}\n", 15 + row / 4, times[row % 4]));
+        format!("date,time,price\n{}", rows.collect::<String>())
+    };
+    for (times, first) in
+        [(["06:00", "12:00", "18:00", "00:00"], "00:00"), (["08:00", "14:00", "20:00", "02:00"], "08:00")]
+    {
+        let series = Reader::default().series(&source("midnight", table(times)), None).unwrap();
+        assert_eq!(
+            (series.values, series.origin.first),
+            ((0..8).map(f64::from).collect(), format!("2024-01-15 {first}"))
+        );
+    }
+    let header: String = (1..=24).map(|hour| format!(",{:02}:00", hour % 24)).collect();
+    let across = format!("date{header}\n2024-01-15{0}\n2024-01-16{0}\n", ",1".repeat(24));
+    assert_eq!(values(&source("midnight-across", across)), [1.0; 48]);
+}
+
+#[test]
+fn short_files_keep_their_hints() {
+    let rows: String =
+        (1..=12).map(|step| format!("2024-01-15 {:02}:{:02},1\n", 4 + step / 12, step % 12 * 5)).collect();
+    assert_doubts(&source("five-minutes", rows), "`times`");
+    assert_doubts(&source("outlier", "date,flow\n2024-01-01,1\n2024-01-02,9999\n2024-01-03,3\n"), "`missing`");
+    let periods: String = (1..=24).map(|period| format!("2024-01-15,{period},1.5\n")).collect();
+    let morning = source("half-hours", format!("SettlementDate,SettlementPeriod,Price\n{periods}"));
+    assert_eq!(Reader::default().series(&morning, None).unwrap().origin.last, "2024-01-15 11:30");
+}

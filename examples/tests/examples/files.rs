@@ -224,6 +224,35 @@ fn numbered_weeks_and_years_of_months_run_on_over_the_new_year() {
 }
 
 #[test]
+fn a_look_at_a_table_says_what_is_understood_and_gives_a_line_for_a_case() {
+    let folder = Folder::new();
+    let hub = |name: &str| (1..=9).map(|day| format!("2024-03-0{day},{name},{day}\n")).collect::<String>();
+    let file =
+        folder.write("hubs.csv", format!("date,hub,price\n{}{}", hub("North").replace(",4", ",NA"), hub("South")));
+    let unsure = run("series", &[&file]);
+    assert!(unsure.stderr.contains(r#"`where = { "hub" = "North" }`"#), "{}", unsure.stderr);
+
+    let look = run("series", &[&file, "where = { hub = 'North' }", "fill=linear"]);
+    for words in
+        [r#"1 "date", 2 "hub""#, "1 day", "9 rows, 2024-03-01 to 2024-03-09", "2024-03-04", "9, with a mean of 5.0"]
+    {
+        assert!(look.stdout.contains(words), "{words}: {}{}", look.stdout, look.stderr);
+    }
+    let case = format!("{STORAGE}[tree]\n{}", look.stdout.trim_end().lines().last().unwrap());
+    assert_eq!(run("pumped_storage", &[&folder.write("case.toml", case), "--json"]).json(0)["inputs"][0]["mean"], 5.0);
+}
+
+#[test]
+fn a_hidden_sheet_is_read_only_by_name() {
+    let (folder, mut workbook) = (Folder::new(), Workbook::new());
+    workbook.add_worksheet().write_column(0, 0, VALUES).unwrap();
+    workbook.add_worksheet().set_name("Old").unwrap().set_hidden(true).write_column(0, 0, [1.0, 2.0]).unwrap();
+    let file = folder.write("book.xlsx", workbook.save_to_buffer().unwrap());
+    assert_eq!(prices(&folder, &file, "scale = 1"), VALUES);
+    assert_eq!(prices(&folder, &file, "sheet = 'old'"), [1.0, 2.0]);
+}
+
+#[test]
 fn sizes_beyond_the_limits_are_refused() {
     let folder = Folder::new();
     let huge = folder.write("huge.csv", "");
