@@ -105,6 +105,11 @@ impl Estimate {
         self.gradient_error.iter().copied().fold(0.0, f64::max)
     }
 
+    /// Whether the error of the value is within its tolerance.
+    pub fn is_value_met(&self, settings: &Settings) -> bool {
+        self.log_error <= settings.log_tolerance(self.log_value)
+    }
+
     /// The largest error of a first derivative over its tolerance; 0 if there is none.
     pub fn gradient_excess(&self, settings: &Settings) -> f64 {
         let error = self.largest_gradient_error();

@@ -150,7 +150,8 @@ impl Reader {
         read().map_err(|cause| Error::new(&source.file, cause))
     }
 
-    /// What is understood of a file, for a look before planning. Gaps and repeats are listed, and are no error.
+    /// What is understood of a file, for a look before planning. Gaps are listed. Neither they nor repeated dates
+    /// are an error.
     ///
     /// # Errors
     /// If the file cannot be read or is ambiguous.

@@ -57,9 +57,9 @@ pub(super) fn start(
     let pilot = start_sampling(block, faces, order, settings);
     let growth = (settings.max_points as f64 / pilot.estimate.points.max(1) as f64).max(1.0);
     let log_reach = pilot.estimate.log_error - HOPEFUL_RATE * growth.ln();
-    let is_met = |estimate: &Estimate| estimate.log_error <= settings.log_tolerance(estimate.log_value);
-    let is_better =
-        |estimate: &Estimate| !is_met(&pilot.estimate) && (is_met(estimate) || estimate.log_error < log_reach);
+    let is_better = |estimate: &Estimate| {
+        !pilot.estimate.is_value_met(settings) && (estimate.is_value_met(settings) || estimate.log_error < log_reach)
+    };
     Ok(fallback.filter(is_better).map_or(pilot, Progress::finished))
 }
 
@@ -69,7 +69,6 @@ fn start_sampling(block: &Block, faces: &Faces, order: Order, settings: &Setting
     let start_complement = || pilot(complement_integrand(block, faces, order, settings));
     let start_separation =
         |stages: &Stages, tilted| pilot(separation_integrand(stages, faces, tilted, order, settings));
-    let is_met = |pilot: &Estimate| pilot.log_error <= settings.log_tolerance(pilot.log_value);
 
     // 1. Rare failures go to the complement, which counts them face by face.
     let rare = if faces.dimension() >= HIGH_DIMENSION { RARE_FAILURE_IN_HIGH_DIMENSION } else { RARE_FAILURE };
@@ -86,7 +85,7 @@ fn start_sampling(block: &Block, faces: &Faces, order: Order, settings: &Setting
     let needs_guide = stages.has_dependent_rows()
         && settings.method != Some(Method::Separation)
         && best.estimate.log_value < TILT_BELOW_LOG_VALUE
-        && (!is_met(&best.estimate) || best.estimate.relative_error() > POOR_PILOT);
+        && (!best.estimate.is_value_met(settings) || best.estimate.relative_error() > POOR_PILOT);
     if needs_guide && let Some(stages) = Stages::guided(block.factor(), faces) {
         let guided = start_separation(&stages, true);
         let has_points = guided.estimate.log_value.is_finite();
@@ -101,7 +100,9 @@ fn start_sampling(block: &Block, faces: &Faces, order: Order, settings: &Setting
     }
 
     // 4. If work is left and the probability is not small, the complement runs one too.
-    let may_gain = !is_met(&best.estimate) || best.estimate.gradient_excess(settings) > 1.0 || order == Order::Hessian;
+    let may_gain = !best.estimate.is_value_met(settings)
+        || best.estimate.gradient_excess(settings) > 1.0
+        || order == Order::Hessian;
     if settings.method.is_none() && best.estimate.log_value > TRY_COMPLEMENT_ABOVE_LOG_VALUE && may_gain {
         let complement = start_complement();
         let advantage = if order == Order::Hessian { LOG_HESSIAN_ADVANTAGE } else { 0.0 };

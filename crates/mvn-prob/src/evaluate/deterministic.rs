@@ -1,8 +1,8 @@
 //! The choice of a deterministic method for one block.
 //!
 //! Each method that applies is tried in turn, until one is as accurate as sampling would be: a chain, common
-//! factors, and Plackett's reduction, which in three dimensions comes before the factors. A negative factor is last. A correlation that is only nearly a chain or a factor model counts as one if the
-//! difference fits into the tolerance.
+//! factors, and Plackett's reduction, which in three dimensions comes before the factors. A negative factor is last.
+//! A correlation that is only nearly a chain or a factor model counts as one if the difference fits into the tolerance.
 
 use crate::block::Block;
 use crate::error::Error;

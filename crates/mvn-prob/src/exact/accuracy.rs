@@ -69,7 +69,7 @@ pub(crate) fn frugal_aim(settings: &Settings, faces: &Faces) -> f64 {
 /// Whether a deterministic estimate is as good as what sampling would give.
 pub(crate) fn is_good_enough(estimate: &Estimate, settings: &Settings) -> bool {
     let error = (estimate.log_error - log_smaller_side(estimate.log_value)).exp();
-    let is_tolerance_met = estimate.log_error <= settings.log_tolerance(estimate.log_value);
+    let is_tolerance_met = estimate.is_value_met(settings);
     // Where 1 − P all but underflows, no method knows more.
     let is_certain = estimate.log_error < LOG_SMALLEST_FAILURE + 1.0 && estimate.log_value > -1.0;
     is_certain || error <= BEYOND_SAMPLING || (is_tolerance_met && error <= MAX_USEFUL_ERROR)

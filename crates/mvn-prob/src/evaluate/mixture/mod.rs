@@ -67,7 +67,7 @@ pub(crate) fn evaluate_mixture(
         let (rule, reached) = scales(dof, farthest_limit, halvings, depth);
         let sum = mixture.sum(&rule, reached)?;
         let estimate = sum.estimate(faces, order);
-        let is_value_met = estimate.log_error <= settings.log_tolerance(estimate.log_value);
+        let is_value_met = estimate.is_value_met(settings);
         let is_gradient_met = estimate.gradient_excess(settings) <= 1.0;
 
         // 2. Mend what is least accurate: the reach of the rule, its step, or the sampling at its nodes.
