@@ -37,7 +37,7 @@ fn table(years: usize, is_long: bool) -> String {
 fn reading(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("series");
     group.sampling_mode(SamplingMode::Flat).sample_size(10);
-    for (is_long, years) in [(false, 1), (false, 10), (true, 1), (true, 4)] {
+    for (is_long, years) in [(false, 1), (false, 10), (true, 1), (true, 10)] {
         let mut source = tables::Source::new(Path::new(env!("CARGO_TARGET_TMPDIR")).join("prices.csv"));
         std::fs::write(&source.file, table(years, is_long)).unwrap();
         source.column = Some(if is_long { "price" } else { "z3" }.into());

@@ -2,9 +2,12 @@
 
 use crate::arguments::Arguments;
 use crate::failure::Failure;
+use crate::terminal;
+use cases::inflows::Paths;
 use models::Outcome;
-use models::cascade::{CascadeModel, Releases};
+use models::cascade::{Cascade, CascadeModel, Releases};
 use models::review::{Checks, Selection};
+use std::path::Path;
 
 /// Reads and checks the case that the arguments name, or else the `bundled` text.
 ///
@@ -19,8 +22,15 @@ pub fn load(arguments: &Arguments, bundled: &str) -> Result<CascadeModel, Failur
 /// # Errors
 /// If those do not fit the case.
 pub fn checks(arguments: &Arguments, model: &CascadeModel) -> Result<Checks, Failure> {
-    let follow = arguments.options.follow.as_ref().map(|path| cases::inflows::read(path, model.case()));
-    Ok(arguments.checks().with_follow(follow.transpose()?.unwrap_or_default()))
+    Ok(arguments.checks().with_follow(paths_to_follow(arguments.options.follow.as_deref(), model.case())?))
+}
+
+/// Reads the file of `--follow`, and warns of what is doubtful in it.
+pub(crate) fn paths_to_follow(file: Option<&Path>, case: &Cascade) -> Result<Paths, Failure> {
+    let Some(file) = file else { return Ok(Vec::new()) };
+    let (paths, doubts) = cases::inflows::read_with_doubts(file, case)?;
+    doubts.iter().for_each(|doubt| terminal::say(&format!("warning: {doubt}")));
+    Ok(paths)
 }
 
 /// Reviews and delivers the expected-value, individual, joint and maximum-probability plans.

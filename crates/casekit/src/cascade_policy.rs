@@ -111,7 +111,7 @@ impl Arguments<Options> {
     /// If the file of `--follow` does not fit the case.
     pub fn policy_checks(&self, case: &Cascade) -> Result<Checks, Failure> {
         let Options { scenarios, safety, follow, .. } = &self.options;
-        let follow = follow.as_ref().map(|path| cases::inflows::read(path, case)).transpose()?.unwrap_or_default();
+        let follow = crate::cascade::paths_to_follow(follow.as_deref(), case)?;
         Ok(Checks::default().with_scenarios(*scenarios as usize).with_sweep(safety.sweep()).with_follow(follow))
     }
 

@@ -18,11 +18,30 @@ pub type Paths = Vec<Vec<Vec<f64>>>;
 /// # Errors
 /// Names the file, the place and the cause of the first fault.
 pub fn read(path: impl AsRef<Path>, case: &Cascade) -> Result<Paths, Error> {
-    let path = path.as_ref();
+    read_with_doubts(path, case).map(|(paths, _)| paths)
+}
+
+/// The same, with a sentence on each thing in a table that may be misread.
+///
+/// # Errors
+/// As [`read`].
+pub fn read_with_doubts(path: impl AsRef<Path>, case: &Cascade) -> Result<(Paths, Vec<String>), Error> {
+    let (path, mut doubts) = (path.as_ref(), Vec::new());
     let is_json = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json"));
-    let paths = if is_json { json(path)? } else { table(path, case)? };
+    let paths = if is_json { json(path)? } else { table(path, case, &mut doubts)? };
     case.check_paths(&paths).map_err(|error| Error::in_file(path, error))?;
-    Some(paths).filter(|paths| !paths.is_empty()).ok_or_else(|| Error::in_file(path, "`inflow` has no path"))
+    if paths.is_empty() { Err(Error::in_file(path, "`inflow` has no path")) } else { Ok((paths, doubts)) }
+}
+
+/// The reader's advice names keys of a case, which such a file does not have.
+fn without_advice(message: &str) -> String {
+    let message = message.replace("`column` must name one of", "it has").replace("`column`", "the name");
+    let clauses: Vec<&str> = message.split("; ").take_while(|clause| !clause.contains('`')).collect();
+    if clauses.is_empty() {
+        message + " (such keys are only for a case, so change this file)"
+    } else {
+        clauses.join("; ")
+    }
 }
 
 fn json(path: &Path) -> Result<Paths, Error> {
@@ -35,17 +54,12 @@ fn json(path: &Path) -> Result<Paths, Error> {
     document.map(|document| document.inflow).map_err(|cause| Error::in_file(path, format!("{form}: {cause}")))
 }
 
-fn table(path: &Path, case: &Cascade) -> Result<Paths, Error> {
+fn table(path: &Path, case: &Cascade, doubts: &mut Vec<String>) -> Result<Paths, Error> {
     let (periods, mut reader) = (case.price.len(), Reader::default());
     let mut column = |name: &str| {
         let mut source = Source::new(path);
         (source.column, source.dates) = (Some(name.into()), Dates::Ignore);
-        reader.series(&source, None).map_err(|error| {
-            // The reader's advice names keys of a case.
-            let hint =
-                if error.cause.contains('`') { " (such keys are only for a case, so change this file)" } else { "" };
-            Error::in_file(path, error.cause + hint)
-        })
+        reader.series(&source, None).map_err(|error| Error::in_file(path, without_advice(&error.cause)))
     };
 
     let (mut headers, mut columns) = (Vec::new(), Vec::new());
@@ -55,6 +69,11 @@ fn table(path: &Path, case: &Cascade) -> Result<Paths, Error> {
             let cause = format!("the column {:?} fits two reservoirs; give each its own", series.origin.column);
             return Err(Error::in_file(path, cause));
         }
+        // Paths follow one another, so a column that switches between them is as it should be.
+        let of_values = series.origin.doubts.iter().filter(|doubt| !doubt.contains("`where`"));
+        doubts.extend(
+            of_values.map(|doubt| format!("{}, {:?}: {}", path.display(), reservoir.name, without_advice(doubt))),
+        );
         headers.push(series.origin.column);
         columns.push(series.values);
     }

@@ -29,17 +29,14 @@ pub fn at(file: &Path, keys: &[String]) -> Result<Look, Error> {
     let quoted = |text: &str| toml::Value::from(text).to_string();
     let as_toml = |key: &String| {
         let key = key.trim().strip_prefix('{').and_then(|inner| inner.strip_suffix('}')).unwrap_or(key).trim();
-        match key.split_once('=') {
-            // TOML would take a header such as 1_00060 for a number.
-            Some((name, value)) if value.contains('_') && value.trim().replace('_', "").parse::<u64>().is_ok() => {
-                format!("{} = {}", name.trim(), quoted(value.trim()))
-            }
-            Some((name, value))
-                if format!("keys = {{ {key} }}").parse::<toml::Table>().is_err() && !value.contains('=') =>
-            {
-                format!("{} = {}", name.trim(), quoted(value.trim()))
-            }
-            _ => key.to_owned(),
+        let Some((name, value)) = key.split_once('=') else { return key.to_owned() };
+        // TOML would take a header such as 1_00060 for a number.
+        let looks_like_number = value.contains('_') && value.trim().replace('_', "").parse::<u64>().is_ok();
+        let is_bare = !value.contains('=') && format!("keys = {{ {key} }}").parse::<toml::Table>().is_err();
+        if looks_like_number || is_bare {
+            format!("{} = {}", name.trim(), quoted(value.trim()))
+        } else {
+            key.to_owned()
         }
     };
     let named = format!("file = {}", quoted(&file.to_string_lossy()));

@@ -6,7 +6,7 @@ use models::{Input, Note};
 use std::str::FromStr;
 use tables::{Aggregate, Column, Date, Dates, Decimal, Fill, Length, Order, Origin, ParseError, Part, Source, Times};
 
-const KEYS: [&str; 22] = [
+const KEYS: [&str; 23] = [
     "file",
     "column",
     "start",
@@ -23,6 +23,7 @@ const KEYS: [&str; 22] = [
     "where",
     "time",
     "date_format",
+    "interval_length",
     "times",
     "missing",
     "encoding",
@@ -148,6 +149,7 @@ fn source(table: &Table<'_>, fills: &[(&str, Fill)]) -> Result<Source, Error> {
     source.filters = filters.into_iter().map(|(header, value)| (Column::Header(header), value)).collect();
     source.time = table.maybe("time", time)?.unwrap_or_default();
     source.date_format = table.maybe("date_format", Entry::text)?;
+    source.interval_length = table.maybe("interval_length", length)?;
     source.times = table.maybe("times", |entry| entry.choice(&TIMES))?;
     source.missing = table.maybe("missing", marks)?.unwrap_or_default();
     source.file_timezone = table.maybe("file_timezone", |entry| parsed(entry, &entry.text()?))?;

@@ -60,7 +60,7 @@ pub(crate) fn unfold(rows: &[Row], source: &Source) -> Result<Option<Vec<Row>>, 
 }
 
 /// The columns whose headers count up from 0 or 1, or are rising times.
-fn hour_columns(row: &Row) -> Option<Range<usize>> {
+pub(crate) fn hour_columns(row: &Row) -> Option<Range<usize>> {
     let seconds = |column: usize| time_of_day(row.cell(column)).map(|time| time.0);
     let number = |column: usize| number_in(row.cell(column));
     let first =

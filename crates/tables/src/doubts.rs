@@ -63,7 +63,7 @@ pub(crate) fn find(layout: &Layout<'_>, timeline: &Timeline, source: &Source) ->
             .then(|| lone_negative(&timeline.readings).or_else(|| lone_outlier(&timeline.readings)))
             .flatten(),
     ];
-    doubts.into_iter().flatten().chain(timeline.doubt.clone()).collect()
+    doubts.into_iter().flatten().chain(timeline.doubts.clone()).collect()
 }
 
 /// The columns that are neither the values nor the times.

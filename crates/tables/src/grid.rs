@@ -2,7 +2,9 @@
 
 use crate::delimiter::{detect, is_comment, tabs_for_spaces};
 use crate::limits::{MAX_CELLS, MAX_ROWS};
+use crate::sieve::Sieve;
 use csv::StringRecord;
+use std::borrow::Cow;
 
 /// Stands in a cell for a formula whose value is not stored.
 pub(crate) const UNCALCULATED: &str = "=(formula without a value)";
@@ -51,7 +53,7 @@ impl Row {
 }
 
 impl Grid {
-    pub fn parse(text: &str, delimiter: Option<char>) -> Result<Self, String> {
+    pub fn parse(text: &str, delimiter: Option<char>, mut sieve: Sieve<'_>) -> Result<Self, String> {
         // Excel names its delimiter in a first line.
         let declared = text.lines().next().and_then(|line| line.trim_matches('"').strip_prefix("sep=")?.chars().next());
         let delimiter = delimiter
@@ -60,25 +62,31 @@ impl Grid {
         let with_tabs = (delimiter == Some(' ')).then(|| tabs_for_spaces(text));
         let (text, delimiter) = with_tabs.as_deref().map_or((text, delimiter), |text| (text, Some('\t')));
         let byte = delimiter.map_or(0, |delimiter| delimiter as u8);
-        let count = |wanted: u8| text.bytes().filter(|&found| found == wanted).count();
-        if count(b'\n') > MAX_ROWS || count(byte) > MAX_CELLS {
+        if text.lines().any(|line| line.len() > MAX_CELLS) {
             return Err(too_large());
         }
         let text = tidy_quotes(text, delimiter);
         let mut reader =
             csv::ReaderBuilder::new().delimiter(byte).has_headers(false).flexible(true).from_reader(text.as_bytes());
         let (mut rows, mut line, mut counted) = (Vec::new(), 1, 0);
-        for record in reader.records() {
-            let cells = record.map_err(|cause| cause.to_string())?;
+        let (mut row, mut cell_count) = (Row::new(line), 0);
+        while reader.read_record(&mut row.cells).map_err(|cause| cause.to_string())? {
             // The reader's position is before the blank lines that it has skipped.
-            let from = cells.position().map_or(counted, |at| at.byte() as usize);
+            let from = row.cells.position().map_or(counted, |at| at.byte() as usize);
             let start = from + text[from..].bytes().take_while(|&found| found == b'\n').count();
-            (line, counted) = (line + text[counted..start].matches('\n').count(), start);
-            let row = Row { line, cells, is_typed: Vec::new() };
+            line += text[counted..start].bytes().filter(|&found| found == b'\n').count();
+            (row.line, counted) = (line, start);
             // Some programs write a missing value of a single column as empty quotes.
             let is_value = delimiter.is_none() && text[start..].starts_with("\"\"");
-            if (row.width() > 0 || is_value) && !(line == 1 && declared.is_some()) {
-                rows.push(row);
+            if (row.filled().next().is_some() || is_value) && !(line == 1 && declared.is_some()) && sieve.keeps(&row) {
+                cell_count += row.cells.len();
+                if rows.len() > MAX_ROWS || cell_count > MAX_CELLS {
+                    return Err(too_large() + ", not counting those that `where` leaves out");
+                }
+                // A clone would keep the room of the longest row so far.
+                let mut cells = StringRecord::with_capacity(row.cells.as_slice().len(), row.cells.len());
+                cells.extend(&row.cells);
+                rows.push(Row { line, cells, is_typed: Vec::new() });
             }
         }
         Ok(Self { rows, delimiter })
@@ -90,12 +98,18 @@ pub(crate) fn too_large() -> String {
 }
 
 /// Keeps a quote in a comment from opening a cell, and lets one after a space open it.
-fn tidy_quotes(text: &str, delimiter: Option<char>) -> String {
+fn tidy_quotes(text: &str, delimiter: Option<char>) -> Cow<'_, str> {
     let (spaced, tight) =
         delimiter.map(|delimiter| (format!("{delimiter} \""), format!("{delimiter}\""))).unwrap_or_default();
+    let needs_it = |line: &str| {
+        line.contains('"') && (line.starts_with(' ') || is_comment(line.trim_start()) || line.contains(" \""))
+    };
+    if !text.lines().any(needs_it) {
+        return text.into();
+    }
     let mut tidy = String::with_capacity(text.len());
     for line in text.split_inclusive('\n') {
-        if !line.contains('"') {
+        if !needs_it(line) {
             tidy += line;
         } else if is_comment(line.trim_start()) {
             tidy += &line.replace('"', "");
@@ -103,5 +117,5 @@ fn tidy_quotes(text: &str, delimiter: Option<char>) -> String {
             tidy += &line.trim_start_matches(' ').replace(&spaced, &tight);
         }
     }
-    tidy
+    tidy.into()
 }

@@ -2,8 +2,9 @@
 
 use crate::error::shown;
 use crate::grid::Row;
-use crate::number::{Decimal, is_missing, is_number};
-use crate::source::{Column, Dates, Source};
+use crate::number::{is_missing, is_number};
+use crate::sieve::Wanted;
+use crate::source::{Column, Dates, Source, Times};
 use crate::stamp::{Day, Stamp, month};
 use crate::table::{Kind, Table, has_word, key_for, kind, plain};
 use crate::when::When;
@@ -76,15 +77,23 @@ pub(crate) fn find<'a>(rows: &'a [Row], delimiter: Option<char>, source: &'a Sou
         Some(when) => when.dated_rows(&body, column)?.into_iter().map(|(row, stamp)| (row, Some(stamp))).collect(),
         None => undated_rows(&table, &body, column).into_iter().map(|row| (row, None)).collect(),
     };
-    let in_month = |stamp: Stamp, month: i32| match stamp.day {
-        Day::Known { year, .. } if wide.is_some() => Stamp::of(Day::Known { year, month, day: 1 }),
+    let first_month = header.filter(|_| wide.is_some()).and_then(|header| month(header.cell(column)));
+    let months_before = match (first_month, when, rows.first()) {
+        (Some(month), Some(when), Some(&(row, _))) => months_before_row(month, row.cell(when.first()), source.times)?,
+        _ => 0,
+    };
+    let in_month = |stamp: Stamp, index: i32| match stamp.day {
+        Day::Known { year, .. } if wide.is_some() => {
+            let months = 12 * year + months_before + index;
+            Stamp::of(Day::Known { year: months.div_euclid(12), month: months.rem_euclid(12) + 1, day: 1 })
+        }
         _ => stamp,
     };
     let cells = rows.into_iter().flat_map(|(row, stamp)| {
-        columns.iter().zip(1..).map(move |(&column, month)| Cell {
+        columns.iter().zip(0..).map(move |(&column, index)| Cell {
             row,
             column,
-            stamp: stamp.map(|stamp| in_month(stamp, month)),
+            stamp: stamp.map(|stamp| in_month(stamp, index)),
         })
     });
     Ok(Layout {
@@ -100,24 +109,28 @@ pub(crate) fn find<'a>(rows: &'a [Row], delimiter: Option<char>, source: &'a Sou
     })
 }
 
-/// The rows that have each value in its column, as text without case or as the same number.
+/// The months from the January of a row's year to its first month. A water year is named for the year in which it ends
+/// in some countries and begins in others, unless its label has both, as 1990/91 has.
+fn months_before_row(first_month: i32, label: &str, times: Option<Times>) -> Result<i32, String> {
+    match times {
+        _ if first_month == 1 || !is_number(label) => Ok(first_month - 1),
+        Some(Times::Start) => Ok(first_month - 1),
+        Some(Times::End) => Ok(first_month - 1 - 12),
+        None => Err(format!(
+            "has rows that do not begin with January; `times` says whether {label} is the year of a row's \"start\" or \"end\""
+        )),
+    }
+}
+
+/// The rows that have each value in its column.
 fn filtered<'a>(
     mut rows: Vec<&'a Row>,
     header: Option<&Row>,
     filters: &[(usize, &str)],
 ) -> Result<Vec<&'a Row>, String> {
     for &(column, value) in filters {
-        let (wanted, number) = (plain(value), Decimal::Point.parse(value));
-        // Rows repeat a few texts, so each is judged once.
-        let mut verdicts = std::collections::HashMap::new();
-        let mut passes = |row: &&'a Row| {
-            let text = row.cell(column);
-            let as_number = || Decimal::Point.parse(text).or_else(|| Decimal::Comma.parse(text));
-            *verdicts
-                .entry(text)
-                .or_insert_with(|| plain(text) == wanted || (number.is_some() && as_number() == number))
-        };
-        let kept: Vec<&Row> = rows.iter().copied().filter(&mut passes).collect();
+        let mut wanted = Wanted::new(value);
+        let kept: Vec<&Row> = rows.iter().copied().filter(|row| wanted.is(row.cell(column))).collect();
         if kept.is_empty() {
             let (column, values) = (key_for(header, column), listed(&rows, column));
             return Err(format!(

@@ -4,6 +4,7 @@
 //! It may keep the numbers of the clock, and skip or repeat one. Or it is counted through, to 23 or 25 hours: the
 //! number then tells the time that has passed since midnight.
 
+use crate::clock::Span;
 use crate::error::shown;
 use crate::grid::Row;
 use crate::stamp::{DAY, Stamp};
@@ -18,6 +19,8 @@ pub(crate) struct Numbering {
     pub minute: Option<usize>,
     /// Within the hour if that has a column and these numbers are few, and else within the day.
     pub interval: Option<usize>,
+    /// The length of such a period, if it is given.
+    pub length: Option<Span>,
     /// Whether its header is that of markets with half hours, which decides for a part of a single day.
     pub is_half_hours: bool,
 }
@@ -65,14 +68,25 @@ fn usual_day(count: i32) -> Option<i32> {
     PER_DAY.into_iter().find(|usual| (count - usual).abs() * 24 <= *usual)
 }
 
+fn periods_per_day(length: Span) -> Result<i32, String> {
+    match length {
+        Span::Minutes(minutes) if 1440 % minutes == 0 => Ok((1440 / minutes) as i32),
+        _ => Err("cannot be read with this `interval_length`, which must divide a day".into()),
+    }
+}
+
 impl Numbering {
     /// Gives a time to rows that have only a date.
     pub fn add_times(self, rows: &mut [(&Row, Stamp)]) -> Result<(), String> {
         // 1. The column that counts through the day, and the one that counts within the hour.
         let has_days_of_rows = rows.windows(2).any(|pair| pair[0].1.day == pair[1].1.day);
-        let interval = self.interval.filter(|_| has_days_of_rows).map(|column| Numbers::new(rows, column));
+        let given = self.length.map(periods_per_day).transpose()?;
+        let interval =
+            self.interval.filter(|_| has_days_of_rows || given.is_some()).map(|column| Numbers::new(rows, column));
         let (through, within) = match (self.hour.map(|column| Numbers::new(rows, column)), interval) {
-            (Some(hour), Some(interval)) if (1..=12).contains(&interval.count) => (hour, Some(interval)),
+            (Some(hour), Some(interval)) if (1..=given.map_or(12, |count| count / 24)).contains(&interval.count) => {
+                (hour, Some(Numbers { count: given.map_or(interval.count, |count| count / 24), ..interval }))
+            }
             (_, Some(through)) | (Some(through), None) => (through, None),
             (None, None) => return Ok(()),
         };
@@ -80,15 +94,16 @@ impl Numbering {
         let has_whole_day = rows.first().map(|dated| dated.1.day) != rows.last().map(|dated| dated.1.day);
         let divides_day = has_whole_day && (1..24).contains(&through.count) && 24 % through.count == 0;
         let is_part_of_day = self.is_half_hours && !has_whole_day && through.count <= 48;
-        let usual = match usual_day(through.count) {
+        let given = given.filter(|_| Some(through.column) == self.interval);
+        let usual = match given.or(usual_day(through.count)) {
             _ if is_hours => 24,
-            _ if is_part_of_day => 48,
+            _ if is_part_of_day && given.is_none() => 48,
             Some(usual) => usual,
             None if divides_day => through.count,
             None => {
                 let count = through.count;
                 return Err(format!(
-                    "has periods numbered up to {count}, which is no whole day; `time` can name them as `hour`"
+                    "has periods numbered up to {count}, which is no whole day; `interval_length` says how long they are"
                 ));
             }
         };
@@ -98,7 +113,8 @@ impl Numbering {
         while let Some(day) = days.next() {
             let mut numbers = day.iter().map(|dated| through.of(dated.0)).collect::<Result<Vec<i32>, String>>()?;
             let count = numbers.iter().max().map_or(0, |highest| highest + 1);
-            let per_day = usual_day(count).filter(|_| days.peek().is_some() && !divides_day).unwrap_or(usual);
+            let per_day =
+                usual_day(count).filter(|_| days.peek().is_some() && !divides_day && given.is_none()).unwrap_or(usual);
             let length = DAY / per_day;
             let mut times = Vec::with_capacity(day.len());
             for ((row, _), number) in day.iter().zip(&numbers) {

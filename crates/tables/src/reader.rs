@@ -7,19 +7,23 @@ use crate::clock::{Clock, Span};
 use crate::error::Error;
 use crate::grid::{Grid, Row, UNCALCULATED};
 use crate::layout::{Layout, TOTAL};
+use crate::limits::{MAX_FILE_BYTES, MAX_LARGE_BYTES, MAX_ROWS};
 use crate::overview::Overview;
 use crate::periods::Cutter;
+use crate::sieve::Sieve;
 use crate::source::{Encoding, Fill, Length, Source};
 use crate::table::has_word;
 use crate::timeline::Timeline;
 use crate::{across, doubts, layout, text, values, workbook};
 use std::path::PathBuf;
+use std::sync::Arc;
 
 /// Reads series. It keeps the table that it read last, since several columns often come from one
 /// file; so use a new reader once a file has changed.
 #[derive(Default)]
 pub struct Reader {
     last: Option<(GridKey, Grid)>,
+    last_column: Option<(Source, Arc<Column>)>,
 }
 
 /// All that a grid depends on.
@@ -31,6 +35,9 @@ struct GridKey {
     /// A header that is not ASCII, which can tell the encoding.
     header: Option<String>,
     delimiter: Option<char>,
+    /// What the [`Sieve`] goes by.
+    lines: [Option<usize>; 2],
+    filters: Vec<(crate::Column, String)>,
 }
 
 /// One value for each period.
@@ -143,8 +150,8 @@ impl Reader {
     /// As [`Self::series`].
     pub fn dates(&mut self, source: &Source, periods: usize) -> Result<Vec<String>, Error> {
         let mut read = || {
-            let timeline = self.column(source, Some(periods))?.timeline;
-            let bounds = Cutter::new(&timeline, source, false)?.whole_periods(Some(periods))?;
+            let timeline = &self.column(source, Some(periods))?.timeline;
+            let bounds = Cutter::new(timeline, source, false)?.whole_periods(Some(periods))?;
             Ok(timeline.clock.labels(&bounds[..periods]))
         };
         read().map_err(|cause| Error::new(&source.file, cause))
@@ -157,22 +164,33 @@ impl Reader {
     /// If the file cannot be read or is ambiguous.
     pub fn overview(&mut self, source: &Source) -> Result<Overview, Error> {
         let mut read = || {
-            let Column { name, headers, timeline, doubts } = self.column(source, None)?;
-            let cutter = Cutter::new(&timeline, source, false)?;
-            Ok(Overview::new(name, headers, &timeline, &cutter, doubts))
+            let Column { name, headers, timeline, doubts } = &*self.column(source, None)?;
+            let cutter = Cutter::new(timeline, source, false)?;
+            Ok(Overview::new(name.clone(), headers.clone(), timeline, &cutter, doubts.clone()))
         };
         read().map_err(|cause| Error::new(&source.file, cause))
     }
 
-    fn column(&mut self, source: &Source, periods: Option<usize>) -> Result<Column, String> {
-        if let Some(periods) = periods.filter(|periods| !(1..=crate::limits::MAX_ROWS).contains(periods)) {
-            return Err(format!("can give 1 to {} periods, but {periods} are asked for", crate::limits::MAX_ROWS));
+    fn column(&mut self, source: &Source, periods: Option<usize>) -> Result<Arc<Column>, String> {
+        if let Some(periods) = periods.filter(|periods| !(1..=MAX_ROWS).contains(periods)) {
+            return Err(format!("can give 1 to {} periods, but {periods} are asked for", MAX_ROWS));
         }
+        let column = match self.last_column.take().filter(|(last, _)| last == source) {
+            Some((_, column)) => column,
+            None => Arc::new(self.read_column(source)?),
+        };
+        Ok(Arc::clone(&self.last_column.insert((source.clone(), column)).1))
+    }
+
+    fn read_column(&mut self, source: &Source) -> Result<Column, String> {
         let grid = self.grid(source)?;
         let after = |line: usize| grid.rows.partition_point(|row| row.line <= line);
         let lines = after(source.first_line.map_or(0, |line| line.saturating_sub(1)))
             ..source.last_line.map_or(grid.rows.len(), after);
-        let rows = grid.rows.get(lines).ok_or("has no rows from `first_line` to `last_line`")?;
+        let rows = grid.rows.get(lines).unwrap_or_default();
+        if rows.is_empty() && source.first_line.or(source.last_line).is_some() {
+            return Err("has no rows from `first_line` to `last_line`".into());
+        }
         let column = match across::unfold(rows, source)? {
             Some(rows) => {
                 let source = Source { position: Some(rows[0].cells.len()), ..source.clone() };
@@ -198,15 +216,19 @@ impl Reader {
             encoding: source.encoding,
             header: source.column.clone().filter(|header| !header.is_ascii()),
             delimiter: source.delimiter,
+            lines: [source.first_line, source.last_line],
+            filters: source.filters.clone(),
         };
+        let limit = if source.filters.is_empty() { MAX_FILE_BYTES } else { MAX_LARGE_BYTES };
         let grid = match self.last.take().filter(|(last, _)| *last == key) {
             Some((_, grid)) => grid,
-            None => match text::bytes(&source.file)? {
+            None => match text::bytes(&source.file, limit)? {
                 bytes if workbook::is_workbook(&bytes) => workbook::read(&bytes, source.sheet.as_deref())?,
                 _ if source.sheet.is_some() => return Err("is not a workbook, so it has no `sheet`".into()),
                 bytes => Grid::parse(
-                    &text::decode_table(&bytes, source.encoding.map(|encoding| encoding.0), key.header.as_deref())?,
+                    &text::decode_table(bytes, source.encoding.map(|encoding| encoding.0), key.header.as_deref())?,
                     source.delimiter,
+                    Sieve::new(source),
                 )?,
             },
         };

@@ -36,6 +36,8 @@ pub struct Source {
     pub time: Vec<(Part, Column)>,
     /// A strftime pattern for the dates.
     pub date_format: Option<String>,
+    /// The length of a numbered trading period.
+    pub interval_length: Option<Length>,
     /// What a time marks. With it, `start` and `end` are instants, and not the labels of rows.
     pub times: Option<Times>,
     /// The decimal mark.
@@ -76,6 +78,7 @@ impl Source {
             missing: Vec::new(),
             time: Vec::new(),
             date_format: None,
+            interval_length: None,
             times: None,
             file_timezone: None,
             decimal: None,

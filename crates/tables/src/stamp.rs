@@ -86,6 +86,8 @@ pub(crate) struct Stamp {
     pub seconds: Option<i32>,
     pub offset: Option<Offset>,
     pub has_short_year: bool,
+    /// Whether it is three numbers between points, which are taken for day, month and year.
+    pub has_points: bool,
     /// Whether the zone is written as CST, which is Chicago's and China's.
     pub says_cst: bool,
     /// For a period that is numbered through its day, the seconds that the numbers of that day span. `seconds` have
@@ -101,7 +103,15 @@ pub(crate) fn month(word: &str) -> Option<i32> {
 
 impl Stamp {
     pub fn of(day: Day) -> Self {
-        Self { day, seconds: None, offset: None, has_short_year: false, says_cst: false, counted_day: None }
+        Self {
+            day,
+            seconds: None,
+            offset: None,
+            has_short_year: false,
+            has_points: false,
+            says_cst: false,
+            counted_day: None,
+        }
     }
 
     /// Of an interval, it reads the start.
@@ -119,8 +129,9 @@ impl Stamp {
         let clock = text.find(':').map(|colon| text[..colon].trim_end_matches(|c: char| c.is_ascii_digit()).len());
         let (date, time) = text.split_at(clock.unwrap_or(text.len()));
         let (day, has_short_year) = day(date.strip_suffix('T').filter(|_| clock.is_some()).unwrap_or(date))?;
+        let has_points = is_dotted(date);
         if clock.is_none() {
-            return Some(Self { has_short_year, ..Self::of(day) });
+            return Some(Self { has_short_year, has_points, ..Self::of(day) });
         }
         let (seconds, rest) = time_of_day(time).filter(|time| time.0 < DAY + 3600)?;
         // After a date that begins with the day, a dash leads to the end of an interval.
@@ -130,6 +141,7 @@ impl Stamp {
             seconds: Some(seconds),
             offset: if is_interval { None } else { offset(rest)? },
             has_short_year,
+            has_points,
             says_cst: rest.contains("CST"),
             counted_day: None,
         })
@@ -195,6 +207,17 @@ impl Stamp {
         }
     }
 
+    /// The same, with the order of a date between points left open.
+    pub fn opened(self) -> Self {
+        match self.day {
+            Day::Known { year, month, day } if self.has_points => Self {
+                day: Day::Open([day, month, if self.has_short_year { year % 100 } else { year }], false),
+                ..self
+            },
+            _ => self,
+        }
+    }
+
     pub fn is_open(&self) -> bool {
         matches!(self.day, Day::Open([a, b, _], may_lead) if a != b || may_lead)
     }
@@ -230,6 +253,11 @@ pub(crate) fn clock_digits(text: &str) -> Option<i32> {
     let pair =
         |at: usize| text.get(at..at + 2).map_or(Some(0), |pair| pair.parse::<i32>().ok().filter(|pair| *pair < 60));
     Some(3600 * pair(0)? + 60 * pair(2)? + pair(4)?)
+}
+
+fn is_dotted(date: &str) -> bool {
+    let short_parts = date.trim().split('.').take(2).filter(|part| matches!(part.trim().len(), 1 | 2));
+    short_parts.filter(|part| part.trim().bytes().all(|byte| byte.is_ascii_digit())).count() == 2
 }
 
 fn full_year(year: i32) -> i32 {

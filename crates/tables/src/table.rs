@@ -106,9 +106,12 @@ impl<'a> Table<'a> {
             && self.lead().is_some_and(|column| kind_by(self.pattern, row.cell(column)) == self.kinds[column])
     }
 
-    /// The row with twelve months, if there is one.
+    /// The row with the twelve months in order, from any of them, if there is one.
     pub fn header_of_months(&self) -> Option<usize> {
-        self.rows.iter().take(HEAD).position(|row| row.filled().filter_map(|cell| month(cell.1)).eq(1..=12))
+        self.rows.iter().take(HEAD).position(|row| {
+            let months: Vec<i32> = row.filled().filter_map(|cell| month(cell.1)).collect();
+            months.len() == 12 && months.windows(2).all(|pair| pair[1] == pair[0] % 12 + 1)
+        })
     }
 
     pub fn usual_header(&self) -> Option<usize> {

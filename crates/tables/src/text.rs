@@ -1,8 +1,9 @@
 //! The one place where bytes become text.
 
 use crate::error::Error;
-use crate::limits::MAX_FILE_BYTES;
+use crate::limits::{MAX_FILE_BYTES, MAX_LARGE_BYTES};
 use encoding_rs::{EUC_KR, Encoding, GBK, SHIFT_JIS, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
@@ -16,35 +17,38 @@ const MIN_PAIRED_BYTES: usize = 4;
 /// If the file cannot be read, is too large, or is not text.
 pub fn read_text(path: impl AsRef<Path>) -> Result<String, Error> {
     let path = path.as_ref();
-    bytes(path).and_then(|bytes| decode(&bytes)).map_err(|cause| Error::new(path, cause))
+    bytes(path, MAX_FILE_BYTES).and_then(decode).map_err(|cause| Error::new(path, cause))
 }
 
-pub(crate) fn bytes(path: &Path) -> Result<Vec<u8>, String> {
+pub(crate) fn bytes(path: &Path, limit: u64) -> Result<Vec<u8>, String> {
     let unreadable = |cause: std::io::Error| format!("cannot be read: {cause}");
     let (file, mut bytes) = (File::open(path).map_err(unreadable)?, Vec::new());
     // A pipe or a device has no length to go by.
-    if file.metadata().map_err(unreadable)?.len() > MAX_FILE_BYTES
-        || file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes).map_err(unreadable)? as u64 > MAX_FILE_BYTES
+    if file.metadata().map_err(unreadable)?.len() > limit
+        || file.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)? as u64 > limit
     {
-        return Err(format!("is too large: a file may have {} MiB", MAX_FILE_BYTES >> 20));
+        let [usual, large] = [MAX_FILE_BYTES >> 20, MAX_LARGE_BYTES >> 20];
+        return Err(format!(
+            "is too large: a file may have {usual} MiB, and a table that is read with `where` {large} MiB"
+        ));
     }
     Ok(bytes)
 }
 
 /// Takes UTF-8, UTF-16 and Windows-1252, with any line ending.
-fn decode(bytes: &[u8]) -> Result<String, String> {
+fn decode(bytes: Vec<u8>) -> Result<String, String> {
     decode_as(bytes, None).map_err(|cause| format!("{cause}; save the file as UTF-8"))
 }
 
 /// The same for a table, which may also be in an East Asian code page or in the one that is given. `header`
 /// is a text that it is expected to have.
 pub(crate) fn decode_table(
-    bytes: &[u8],
+    bytes: Vec<u8>,
     given: Option<&'static Encoding>,
     header: Option<&str>,
 ) -> Result<String, String> {
-    let decoded = decode_as(bytes, given.or_else(|| east_asian(bytes, header)));
-    decoded.map_err(|cause| format!("{cause}; give its `encoding`, or save the file as UTF-8"))
+    let known = given.or_else(|| str::from_utf8(&bytes).err().and_then(|_| east_asian(&bytes, header)));
+    decode_as(bytes, known).map_err(|cause| format!("{cause}; give its `encoding`, or save the file as UTF-8"))
 }
 
 /// The code page of a text that is no UTF-8 and whose letters come in pairs of bytes. A wrong guess among these three
@@ -78,24 +82,50 @@ fn east_asian(bytes: &[u8], header: Option<&str>) -> Option<&'static Encoding> {
 }
 
 /// A byte-order mark overrules the encoding that is `known`.
-fn decode_as(bytes: &[u8], known: Option<&'static Encoding>) -> Result<String, String> {
+fn decode_as(mut bytes: Vec<u8>, known: Option<&'static Encoding>) -> Result<String, String> {
     let zeros = |parity: usize| bytes.iter().take(64).skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
     let half = bytes.len().min(64).div_ceil(4).max(1);
     let is_partly_utf8 = || bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii());
-    let (encoding, mark) = Encoding::for_bom(bytes).or(known.map(|known| (known, 0))).unwrap_or_else(|| match () {
+    let (encoding, mark) = Encoding::for_bom(&bytes).or(known.map(|known| (known, 0))).unwrap_or_else(|| match () {
         () if zeros(1) >= half => (UTF_16LE, 0),
         () if zeros(0) >= half => (UTF_16BE, 0),
-        () if str::from_utf8(bytes).is_ok() || is_partly_utf8() => (UTF_8, 0),
+        () if str::from_utf8(&bytes).is_ok() || is_partly_utf8() => (UTF_8, 0),
         () => (WINDOWS_1252, 0),
     });
-    let (text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
-    let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
-    let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\u{1a}', '\0']);
+    bytes.drain(..mark);
+    // A large file is mostly valid as it stands, and is then not copied.
+    let (recoded, malformed) = match encoding.decode_without_bom_handling(&bytes) {
+        (Cow::Borrowed(_), malformed) => (None, malformed),
+        (Cow::Owned(text), malformed) => (Some(text.into_bytes()), malformed),
+    };
+    let mut text = String::from_utf8(with_newlines(recoded.unwrap_or(bytes))).map_err(|cause| cause.to_string())?;
+    text.truncate(text.trim_end_matches(['\u{1a}', '\0']).len());
+    text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
     let fault = if malformed { text.find(char::REPLACEMENT_CHARACTER) } else { text.find('\0') };
     match fault.map(|at| 1 + text[..at].matches('\n').count()) {
         Some(line) => Err(format!("line {line}: this is not text in {}", encoding.name())),
-        None => Ok(text.to_owned()),
+        None => Ok(text),
     }
+}
+
+/// Puts `\n` for `\r`, for `\r\n`, and for the `\r\r\n` of a text that was converted twice.
+fn with_newlines(mut bytes: Vec<u8>) -> Vec<u8> {
+    if !bytes.contains(&b'\r') {
+        return bytes;
+    }
+    let (mut read, mut written) = (0, 0);
+    while read < bytes.len() {
+        let (byte, length) = match bytes[read..] {
+            [b'\r', b'\r', b'\n', ..] => (b'\n', 3),
+            [b'\r', b'\n', ..] => (b'\n', 2),
+            [b'\r', ..] => (b'\n', 1),
+            _ => (bytes[read], 1),
+        };
+        bytes[written] = byte;
+        (read, written) = (read + length, written + 1);
+    }
+    bytes.truncate(written);
+    bytes
 }
 
 #[cfg(test)]
@@ -109,13 +139,13 @@ mod tests {
         let little: Vec<u8> = marked.encode_utf16().flat_map(u16::to_le_bytes).collect();
         let big_unmarked: Vec<u8> = clean.encode_utf16().flat_map(u16::to_be_bytes).collect();
         for bytes in [marked.as_bytes(), &little, &big_unmarked, clean.replace('\n', "\r").as_bytes()] {
-            assert_eq!(decode(bytes).unwrap(), clean);
+            assert_eq!(decode(bytes.into()).unwrap(), clean);
         }
     }
 
     #[test]
     fn windows_1252_is_read_but_not_a_mixture() {
-        assert_eq!(decode(b"S\xfcd \x80").unwrap(), "Süd €");
-        assert!(decode(b"S\xc3\xbcd\nS\xfcd").unwrap_err().starts_with("line 2"));
+        assert_eq!(decode(b"S\xfcd \x80".into()).unwrap(), "Süd €");
+        assert!(decode(b"S\xc3\xbcd\nS\xfcd".into()).unwrap_err().starts_with("line 2"));
     }
 }

@@ -1,7 +1,9 @@
 //! The values of a column in order of time.
 
 use crate::clock::Clock;
+use crate::error::shown;
 use crate::layout::Layout;
+use crate::order;
 use crate::source::{Dates, Source, Times};
 use crate::stamp::{DAY, Day, Order, Stamp};
 use crate::table::has_word;
@@ -17,6 +19,8 @@ use std::collections::BTreeMap;
 const RARE_ZEROS: usize = 20;
 /// Each of these is the name of several zones.
 const AMBIGUOUS_ZONES: [&str; 3] = ["cst", "ast", "ist"];
+/// The rows above a table in which a zone is looked for, and the times at which two zones are compared.
+const TITLES: usize = 500;
 /// China's standard time, which is written CST like Chicago's.
 const CHINA: i32 = 8 * 3600;
 
@@ -43,8 +47,8 @@ pub(crate) struct Timeline {
     pub marks_ends: bool,
     /// The seconds from the start of the first row's interval to the time that it is labelled with.
     pub shift: i64,
-    /// What is unsure about the zone.
-    pub doubt: Option<String>,
+    /// What is unsure about the order of the dates and about the zone.
+    pub doubts: Vec<String>,
     /// What to do about rows that have the same time.
     pub about_repeats: String,
 }
@@ -60,7 +64,7 @@ impl Timeline {
             has_own_zone: false,
             marks_ends: false,
             shift: 0,
-            doubt: None,
+            doubts: Vec::new(),
             about_repeats: String::new(),
         };
         let mut readings: Vec<Reading> = (layout.cells.iter().zip(values).zip(0..))
@@ -84,9 +88,15 @@ impl Timeline {
         source: &Source,
     ) -> Result<Vec<Option<i64>>, String> {
         // 1. The times as they are written.
-        let stamps: Vec<(usize, Stamp)> =
+        let mut stamps: Vec<(usize, Stamp)> =
             layout.cells.iter().filter_map(|cell| Some((cell.row.line, cell.stamp?))).collect();
-        self.order = self.order.map_or_else(|| shown_order(&stamps), |order| Ok(Some(order)))?;
+        match self.order {
+            Some(given) => order::apply_to_points(&mut stamps, given),
+            None => {
+                self.order = order::shown_by(&stamps)?;
+                self.doubts.extend(order::year_may_lead(&stamps, self.order));
+            }
+        }
         let plain_weeks = when.has_week_numbers()
             && stamps.iter().all(|stamped| matches!(stamped.1.day, Day::Week { week: ..=52, .. }));
         let zone = source.timezone.as_ref().map(|zone| &zone.0);
@@ -116,7 +126,7 @@ impl Timeline {
             set_shifts(&mut moments);
             self.shift = moments[0].shift;
         }
-        let file_zone = self.file_zone(&moments, when, own_zone, zone);
+        let file_zone = self.file_zone(&moments, layout, when, own_zone, zone);
         self.clock = Clock::Seconds(zone.unwrap_or(&file_zone).clone());
         self.file_clock = Clock::Seconds(file_zone.clone());
         zones::starts(&file_zone, &moments).map_err(|line| {
@@ -129,6 +139,7 @@ impl Timeline {
     fn file_zone(
         &mut self,
         moments: &[Moment],
+        layout: &Layout<'_>,
         when: When<'_>,
         own: Option<&TimeZone>,
         plan: Option<&TimeZone>,
@@ -143,16 +154,17 @@ impl Timeline {
                 if is_tied && !is_sure && plan.is_some_and(|plan| *plan != zone) {
                     let reading =
                         zone.iana_name().map_or("standard time all year".into(), |name| format!("the clock of {name}"));
-                    self.doubt =
-                        Some(format!("the header {title:?} is read as {reading}; `file_timezone` says what it means"));
+                    self.doubts
+                        .push(format!("the header {title:?} is read as {reading}; `file_timezone` says what it means"));
                 }
                 zone
             }
             (.., Some(zone)) => {
                 let title = when.titles.into_iter().find(|title| has_word(title, &AMBIGUOUS_ZONES));
-                self.doubt = title.map(|title| {
+                let of_header = title.map(|title| {
                     format!("the header {title:?} fits several zones, and is read as `timezone`; `file_timezone` says what it means")
                 });
+                self.doubts.extend(of_header.or_else(|| other_zone_in_titles(layout, moments, zone)));
                 zone.clone()
             }
             _ => {
@@ -186,6 +198,26 @@ impl Timeline {
             25
         }))
     }
+}
+
+/// A zone that is named above the table, if the times would be other instants in it than in the plan's.
+fn other_zone_in_titles(layout: &Layout<'_>, moments: &[Moment], plan: &TimeZone) -> Option<String> {
+    let first_line = layout.below.iter().find(|row| layout.table.is_data(row))?.line;
+    let titles = layout.table.rows.iter().take_while(|row| row.line < first_line).take(TITLES);
+    let cells = titles.flat_map(|row| row.filled().map(|cell| (row.line, cell.1)));
+    let named: Vec<_> = cells.filter_map(|(line, text)| Some((line, text, zones::mentioned_in(text)?))).collect();
+    let offsets = |zone: &TimeZone| -> Vec<_> {
+        let sample = moments.iter().step_by(moments.len() / TITLES + 1);
+        sample.map(|moment| zone.to_ambiguous_timestamp(moment.civil).offset()).collect()
+    };
+    if named.iter().flat_map(|found| &found.2).any(|zone| offsets(zone) == offsets(plan)) {
+        return None;
+    }
+    let (line, text, _) = named.first()?;
+    Some(format!(
+        "line {line} names a zone, in {}, but the times are read as `timezone`; `file_timezone` says which clock they follow",
+        shown(text)
+    ))
 }
 
 /// The time of each reading. If the file runs backwards, both are reversed. `zone` is that of times without an offset.
@@ -278,18 +310,4 @@ fn usual_step(positions: impl Iterator<Item = i64>) -> i64 {
         .filter(|pair| pair[1] > pair[0])
         .for_each(|pair| *counts.entry(pair[1] - pair[0]).or_default() += 1);
     counts.into_iter().rev().max_by_key(|counted| counted.1).map_or(1, |counted| counted.0)
-}
-
-fn shown_order(stamps: &[(usize, Stamp)]) -> Result<Option<Order>, String> {
-    let mut shown = stamps.iter().filter_map(|(line, stamp)| Some((line, stamp.shows()?)));
-    match (shown.next(), stamps.iter().find(|stamped| stamped.1.is_open())) {
-        (Some((first, order)), _) => match shown.find(|other| other.1 != order) {
-            Some((line, _)) => Err(format!("line {line}: day and month are in another order than in line {first}")),
-            None => Ok(Some(order)),
-        },
-        (None, Some(&(line, Stamp { day: Day::Open([a, b, c], _), .. }))) => Err(format!(
-            "line {line}: the date {a:02}/{b:02}/{c:02} is ambiguous; give the order with `dates = \"dmy\"`, \"mdy\" or \"ymd\""
-        )),
-        _ => Ok(None),
-    }
 }

@@ -21,7 +21,8 @@ pub(crate) enum Value {
 pub(crate) fn read(layout: &Layout<'_>, delimiter: Option<char>, source: &Source) -> Result<Vec<Value>, String> {
     let given = source.decimal;
     let own_numbers: Vec<f64> = source.missing.iter().filter_map(|mark| Decimal::Point.parse(mark)).collect();
-    let is_own_mark = |text: &str| source.missing.iter().any(|mark| mark.trim().to_lowercase() == text.to_lowercase());
+    let own_marks: Vec<String> = source.missing.iter().map(|mark| mark.trim().to_lowercase()).collect();
+    let is_own_mark = |text: &str| !own_marks.is_empty() && own_marks.contains(&text.to_lowercase());
     let is_typed = |cell: &Cell<'_>| cell.row.is_typed.get(cell.column) == Some(&true);
     let texts = layout
         .cells

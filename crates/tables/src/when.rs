@@ -116,7 +116,9 @@ impl<'a> Search<'_, 'a> {
         }
         let [year, month, week, day] =
             [Part::Year, Part::Month, Part::Week, Part::Day].map(|part| self.column(part, |_| true));
-        let year = year.or(table.kinds.iter().position(|&kind| is_wide && kind == Kind::Number))?;
+        let is_years =
+            |&column: &usize| table.kind(column) == Kind::Number || mostly(column, &|text| year_in(text).is_some());
+        let year = year.or((0..table.kinds.len()).find(is_years).filter(|_| is_wide))?;
         Some(Dates::Parts { year, month, week, day })
     }
 }
@@ -157,6 +159,7 @@ impl<'a> When<'a> {
             hour: search.column(Part::Hour, is(Kind::Number)).filter(|&hour| Some(hour) != clock),
             minute: search.column(Part::Minute, is(Kind::Number)),
             interval,
+            length: source.interval_length.map(|length| length.0),
             is_half_hours: ["settlement", "trading"].iter().any(|word| interval_title.starts_with(word)),
         };
         let zone = search.column(Part::Zone, |column| offset(table.sample[0].cell(column)).flatten().is_some());
@@ -200,7 +203,7 @@ impl<'a> When<'a> {
                 Stamp::parse(row.cell(date)).or_else(|| Stamp::parse_compact(row.cell(date)))?
             }
             (Dates::Parts { year, month, week, day }, _) => {
-                Stamp::of(day_of(row, whole(row, year)?, month, week, day)?)
+                Stamp::of(day_of(row, year_in(row.cell(year))?, month, week, day)?)
             }
         };
         if let Some(clock) = self.clock.filter(|_| stamp.seconds.unwrap_or(0) == 0) {
@@ -242,6 +245,15 @@ impl<'a> When<'a> {
         }
         Ok(rows)
     }
+}
+
+/// A year, or the first of two in a row, as in 1990/91 or 1990-1991.
+fn year_in(text: &str) -> Option<i32> {
+    let Some((first, second)) = text.split_once(['/', '-', '–']) else {
+        return text.trim_end_matches(".0").parse().ok();
+    };
+    let (first, second) = (i32::from(first.trim().parse::<u16>().ok()?), second.trim().parse::<i32>().ok()?);
+    (first >= 1000 && [first + 1, (first + 1) % 100].contains(&second)).then_some(first)
 }
 
 /// The day from the columns of its parts. Without a month or a week, days count through the year.

@@ -1,14 +1,13 @@
 //! A table from one sheet of an xlsx, xls or ods workbook.
 
 use crate::grid::{Grid, Row, UNCALCULATED, too_large};
-use crate::limits::{MAX_CELLS, MAX_FILE_BYTES};
+use crate::limits::{MAX_CELLS, MAX_LARGE_BYTES};
+use crate::ods::{self, Merged};
 use calamine::{Data, Dimensions, ExcelDateTime, Reader, SheetVisible, Sheets};
 use std::collections::BTreeMap;
 use std::fmt::Display;
-use std::io::Cursor;
+use std::io::{BufReader, Cursor};
 
-/// A workbook is compressed, so its size is checked unpacked too.
-const MAX_UNPACKED: u128 = 4 * MAX_FILE_BYTES as u128;
 const MAX_COLUMNS: u32 = 16_384;
 /// A moment within so many days of the workbook's day 0 is a time that has run on past 24:00.
 const MAX_DAYS_OF_TIME: f64 = 366.0;
@@ -36,7 +35,7 @@ pub(crate) fn read(bytes: &[u8], sheet: Option<&str>) -> Result<Grid, String> {
 }
 
 fn read_sheet(bytes: &[u8], sheet: Option<&str>) -> Result<Grid, String> {
-    let mut workbook = open(bytes)?;
+    let (mut workbook, merged_in_ods) = open(bytes)?;
     let sheets = workbook.sheets_metadata().to_vec();
     let is_wanted = |found: &&calamine::Sheet| match sheet {
         Some(sheet) => found.name.trim().to_lowercase() == sheet.trim().to_lowercase(),
@@ -45,7 +44,7 @@ fn read_sheet(bytes: &[u8], sheet: Option<&str>) -> Result<Grid, String> {
     let names: Vec<&str> = sheets.iter().map(|sheet| sheet.name.as_str()).collect();
     let mut filled = Vec::new();
     for found in sheets.iter().filter(is_wanted) {
-        filled.extend(Some(rows_of(&mut workbook, &found.name)?).filter(|rows| !rows.is_empty()));
+        filled.extend(Some(rows_of(&mut workbook, &found.name, &merged_in_ods)?).filter(|rows| !rows.is_empty()));
         if filled.len() > 1 {
             return Err(format!("has several sheets, so `sheet` must name one of {names:?}"));
         }
@@ -57,22 +56,23 @@ fn read_sheet(bytes: &[u8], sheet: Option<&str>) -> Result<Grid, String> {
     }
 }
 
-fn open(bytes: &[u8]) -> Result<Workbook<'_>, String> {
+fn open(bytes: &[u8]) -> Result<(Workbook<'_>, Merged), String> {
     let data = Cursor::new(bytes);
     if !bytes.starts_with(b"PK") {
-        return calamine::Xls::new(data).map(Sheets::Xls).map_err(unreadable);
+        return Ok((Sheets::Xls(calamine::Xls::new(data).map_err(unreadable)?), Vec::new()));
     }
-    let archive = zip::ZipArchive::new(data.clone()).map_err(unreadable)?;
-    if archive.decompressed_size().is_some_and(|size| size > MAX_UNPACKED) {
-        return Err(format!("is too large: a workbook may unpack to {} MiB", MAX_UNPACKED >> 20));
+    let mut archive = zip::ZipArchive::new(data.clone()).map_err(unreadable)?;
+    if archive.decompressed_size().is_some_and(|size| size > MAX_LARGE_BYTES.into()) {
+        return Err(format!("is too large: a workbook may unpack to {} MiB", MAX_LARGE_BYTES >> 20));
     }
-    match archive.index_for_name("content.xml") {
-        Some(_) => calamine::Ods::new(data).map(Sheets::Ods).map_err(unreadable),
-        None => calamine::Xlsx::new(data).map(Sheets::Xlsx).map_err(unreadable),
-    }
+    let Ok(content) = archive.by_name("content.xml") else {
+        return Ok((Sheets::Xlsx(calamine::Xlsx::new(data).map_err(unreadable)?), Vec::new()));
+    };
+    let merged = ods::merged_cells(BufReader::new(content)).map_err(unreadable)?;
+    Ok((Sheets::Ods(calamine::Ods::new(data).map_err(unreadable)?), merged))
 }
 
-fn rows_of(workbook: &mut Workbook<'_>, name: &str) -> Result<Vec<Row>, String> {
+fn rows_of(workbook: &mut Workbook<'_>, name: &str, merged_in_ods: &Merged) -> Result<Vec<Row>, String> {
     let mut collector = Collector::default();
     if let Sheets::Xlsx(xlsx) = workbook {
         // It is streamed, since one far cell would make a full range huge. A chart is a sheet without cells.
@@ -95,7 +95,7 @@ fn rows_of(workbook: &mut Workbook<'_>, name: &str) -> Result<Vec<Row>, String> 
     let merged = match workbook {
         Sheets::Xlsx(xlsx) => xlsx.merge_cells_by_sheet_name(name).unwrap_or_default(),
         Sheets::Xls(xls) => xls.merge_cells_by_sheet_name(name).unwrap_or_default(),
-        _ => Vec::new(),
+        _ => merged_in_ods.iter().filter(|sheet| sheet.0 == name).flat_map(|sheet| sheet.1.clone()).collect(),
     };
     merged.iter().try_for_each(|region| collector.fill_down(region))?;
     Ok(collector.rows)

@@ -143,6 +143,9 @@ pub(crate) fn usual_zones() -> Vec<TimeZone> {
 
 /// The zones that a header may mean, the likeliest first, and whether that is sure.
 pub(crate) fn named_by(header: &str) -> Option<(Vec<TimeZone>, bool)> {
+    if let Some(zone) = iana_name_in(header) {
+        return Some((vec![zone], true));
+    }
     let capitals = header.to_uppercase();
     let has = |names: &str| {
         capitals
@@ -165,6 +168,17 @@ pub(crate) fn named_by(header: &str) -> Option<(Vec<TimeZone>, bool)> {
         zones.reverse();
     }
     Some((zones, false))
+}
+
+fn iana_name_in(text: &str) -> Option<TimeZone> {
+    let words = text.split(|c: char| !(c.is_ascii_alphabetic() || matches!(c, '/' | '_')));
+    words.filter(|word| word.contains('/')).find_map(|word| TimeZone::get(word).ok())
+}
+
+/// The zones that a sentence may mean. Only capitals count as an abbreviation, since "est" and "wet" are words.
+pub(crate) fn mentioned_in(text: &str) -> Option<Vec<TimeZone>> {
+    let capitals = text.replace(char::is_lowercase, "_");
+    iana_name_in(text).map(|zone| vec![zone]).or_else(|| Some(named_by(&capitals)?.0))
 }
 
 /// The zone whose days the offsets belong to. A few stray ones are still right as instants, and do not count.

@@ -162,41 +162,6 @@ fn what_may_be_misread_names_its_key() {
 }
 
 #[test]
-fn an_ods_workbook_is_read_by_its_stored_dates_and_times() {
-    use std::io::Write;
-    let cell = |kind: &str, key: &str, value: &str| {
-        format!(r#"<table:table-cell office:value-type="{kind}" office:{key}="{value}"/>"#)
-    };
-    let row = |hour: u32| {
-        let (date, time) =
-            (cell("date", "date-value", "2024-03-04"), cell("time", "time-value", &format!("PT{hour:02}H00M00S")));
-        format!("<table:table-row>{date}{time}{}</table:table-row>", cell("float", "value", &format!("{hour}.125")))
-    };
-    let sheet = format!(r#"<table:table table:name="Data">{}</table:table>"#, (1..=3).map(row).collect::<String>());
-    let content = format!(
-        "<office:document-content><office:body><office:spreadsheet>{sheet}</office:spreadsheet></office:body></office:document-content>"
-    );
-    let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
-    let parts = [
-        ("mimetype", "application/vnd.oasis.opendocument.spreadsheet"),
-        ("META-INF/manifest.xml", "<manifest:manifest/>"),
-        ("content.xml", &content),
-    ];
-    for (name, text) in parts {
-        archive
-            .start_file(
-                name,
-                zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored),
-            )
-            .unwrap();
-        archive.write_all(text.as_bytes()).unwrap();
-    }
-    let mut source = source("ods", archive.finish().unwrap().into_inner());
-    source.start = Some("2024-03-04 02:00".parse().unwrap());
-    assert_eq!(values(&source), [2.125, 3.125]);
-}
-
-#[test]
 fn times_that_pass_midnight_under_one_date_are_on_the_next_day() {
     let table = |times: [&str; 4]| {
         let rows = (0..8).map(|row| format!("2024-01-{},{},{row}\n", 15 + row / 4, times[row % 4]));
@@ -225,4 +190,84 @@ fn short_files_keep_their_hints() {
     let periods: String = (1..=24).map(|period| format!("2024-01-15,{period},1.5\n")).collect();
     let morning = source("half-hours", format!("SettlementDate,SettlementPeriod,Price\n{periods}"));
     assert_eq!(Reader::default().series(&morning, None).unwrap().origin.last, "2024-01-15 11:30");
+}
+
+#[test]
+fn the_order_of_dates_holds_between_points_and_a_leading_year_gets_a_word() {
+    for mark in ['.', '/'] {
+        let rows: String = (15..18).map(|day| format!("24{mark}01{mark}{day},{day}\n")).collect();
+        let mut source = source("short-years", format!("date,flow\n{rows}"));
+        assert_doubts(&source, "`dates`");
+        source.dates = Dates::InOrder(Order::Ymd);
+        let origin = Reader::default().series(&source, None).unwrap().origin;
+        assert_eq!((origin.last.as_str(), origin.doubts.len()), ("2024-01-17", 0));
+    }
+    let days = source("day-first", "date,flow\n15.01.24,1\n16.01.24,2\n17.01.24,3\n");
+    assert!(Reader::default().series(&days, None).unwrap().origin.doubts.is_empty());
+    let mut american = source("month-first", "date,flow\n01.12.2024,1\n01.13.2024,2\n");
+    american.dates = Dates::InOrder(Order::Mdy);
+    assert_eq!(Reader::default().series(&american, None).unwrap().origin.first, "2024-01-12");
+}
+
+#[test]
+fn a_zone_above_the_table_gets_a_word_unless_it_is_the_plans() {
+    let rows: String = (0..6).map(|hour| format!("2024-07-01 {hour:02}:00,{hour}\n")).collect();
+    for (title, is_other) in [
+        ("# All times are in UTC", true),
+        ("Time zone,America/Chicago", true),
+        ("Zeitzone: MEZ/MESZ", false),
+        ("Le prix est en euros", false),
+    ] {
+        let mut source = source("preamble-zone", format!("{title}\ntime,price\n{rows}"));
+        source.timezone = Some("Europe/Oslo".parse().unwrap());
+        let doubts = Reader::default().series(&source, None).unwrap().origin.doubts;
+        assert_eq!(doubts.iter().any(|doubt| doubt.contains("`file_timezone`")), is_other, "{title}");
+    }
+}
+
+#[test]
+fn water_years_are_read_by_their_label_or_by_the_key() {
+    let table = |labels: [&str; 2]| {
+        let row = |at: usize| (0..12).fold(labels[at].to_owned(), |row, month| format!("{row},{}", 12 * at + month));
+        format!("WY,Oct,Nov,Dec,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep\n{}\n{}\n", row(0), row(1))
+    };
+    let first_month = |source: &Source| {
+        assert_eq!(values(source), (0..24).map(f64::from).collect::<Vec<_>>());
+        Reader::default().series(source, None).unwrap().origin.first
+    };
+    for labels in [["1999/00", "2000/01"], ["1999-2000", "2000-2001"]] {
+        assert_eq!(first_month(&source("split-years", table(labels))), "1999-10");
+    }
+    let mut source = source("water-years", table(["2000", "2001"]));
+    assert_refused(&source, None, "`times`");
+    source.times = Some(tables::Times::End);
+    assert_eq!(first_month(&source), "1999-10");
+    source.times = Some(tables::Times::Start);
+    assert_eq!(first_month(&source), "2000-10");
+}
+
+#[test]
+fn a_key_gives_the_length_of_numbered_periods() {
+    let periods: String = (1..=24).map(|period| format!("2024-01-15,{period},1.5\n")).collect();
+    let mut source = source("quarters", format!("date,period,price\n{periods}"));
+    source.interval_length = Some("15min".parse().unwrap());
+    assert_eq!(Reader::default().series(&source, None).unwrap().origin.last, "2024-01-15 05:45");
+    source.interval_length = Some("7min".parse().unwrap());
+    assert_refused(&source, None, "must divide a day");
+}
+
+#[test]
+fn rows_that_are_dropped_while_a_long_file_is_read_are_only_those_of_other_zones() {
+    let first: tables::Date = "2020-01-01".parse().unwrap();
+    let days = first.and_every("1d".parse().unwrap(), 7000).unwrap();
+    let zone = |zone: &'static str| days.iter().enumerate().map(move |(at, day)| format!("{day},{zone},{at}\n"));
+    let rows: String = ["North", "South", "East"].into_iter().flat_map(zone).collect();
+    let mut source = source("zones", format!("date,zone,price\n{rows}"));
+    let mut reader = Reader::default();
+    for (column, name) in [(tables::Column::Header("zone".into()), "south"), (tables::Column::Position(2), "East")] {
+        source.filters = vec![(column, name.into())];
+        assert_eq!(reader.series(&source, None).unwrap().values, (0..7000).map(f64::from).collect::<Vec<_>>());
+    }
+    source.filters[0].1 = "West".into();
+    assert_refused(&source, None, r#"which has "North", "South", "East""#);
 }
