@@ -5,7 +5,7 @@ use crate::error::shown;
 use crate::grid::Row;
 use crate::layout::{Layout, TOTAL, listed};
 use crate::number::is_number;
-use crate::numbered::whole;
+use crate::numbered::{usual_day, whole};
 use crate::source::{Dates, Source};
 use crate::stamp::{DAY, Order, Stamp};
 use crate::table::{Kind, has_word, key_for};
@@ -86,7 +86,18 @@ pub(crate) fn about_repeats(layout: &Layout<'_>, readings: &[Reading]) -> String
         other_columns(layout).filter(|&column| row_of(&pair[0]).cell(column) != row_of(&pair[1]).cell(column));
     let names = differing.map(|column| (distinct(column), column)).filter(|&(count, _)| 2 * count <= rows.len().max(4));
     let telling = names.min_by_key(|&(count, column)| (layout.table.kind(column) != Kind::Other, count));
+    let counts_periods = |column: usize| {
+        let highest = rows.iter().try_fold(0, |highest: i32, row| Some(highest.max(whole(row, column)?)));
+        highest.and_then(usual_day).is_some()
+    };
     match telling {
+        Some((_, column)) if is_the_rule && counts_periods(column) => {
+            let [name, date] =
+                [column, layout.when.map_or(0, |when| when.first())].map(|column| key_for(layout.header, column));
+            format!(
+                "the column {name} tells them apart; if it numbers the periods of a day, `time = {{ date = {date}, interval = {name} }}` says so, and otherwise `where` chooses"
+            )
+        }
         Some((_, column)) => {
             let (name, example) = (key_for(layout.header, column), shown(row_of(&pair[0]).cell(column)));
             let values = listed(&rows, column);
@@ -121,7 +132,9 @@ fn unread_dates(layout: &Layout<'_>) -> Option<String> {
         let is_compact = table.sample.iter().all(|row| Stamp::parse_compact(row.cell(other)).is_some());
         has_digits && (is_named || is_compact || table.kind(other) != Kind::Number)
     };
-    let example = shown(table.sample[0].cell(other_columns(layout).find(looks_dated)?));
+    let is_titled = |column: usize| layout.header.is_some_and(|row| has_word(row.cell(column), &DATE));
+    let likeliest = other_columns(layout).filter(looks_dated).min_by_key(|&column| !is_titled(column))?;
+    let example = shown(table.sample[0].cell(likeliest));
     Some(format!(
         "{example} is not read as a date, so the rows are taken as they come; `time` and `date_format` say how to read it, \
          and `dates = \"none\"` that this is meant"

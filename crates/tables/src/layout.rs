@@ -5,8 +5,9 @@ use crate::grid::Row;
 use crate::number::{is_missing, is_number};
 use crate::sieve::Wanted;
 use crate::source::{Column, Dates, Source, Times};
-use crate::stamp::{Day, Stamp, month};
+use crate::stamp::{Day, Order, Stamp, month};
 use crate::table::{Kind, Table, has_word, key_for, kind, plain};
+use crate::water_years;
 use crate::when::When;
 
 /// The values of a column that a message lists.
@@ -70,35 +71,30 @@ pub(crate) fn find<'a>(rows: &'a [Row], delimiter: Option<char>, source: &'a Sou
 
     // 3. The rows, with their dates.
     let is_body = |row: &&Row| !row.is_comment() && header.is_none_or(|header| header.cells != row.cells);
-    below.iter().filter(is_body).try_for_each(|row| check_row(&table, row, delimiter, header, column))?;
+    // A further row of the header may repeat a cell of it.
+    let header_above = |row: &Row| header.filter(|_| rows.get(first).is_some_and(|first| row.line > first.line));
+    below.iter().filter(is_body).try_for_each(|row| check_row(&table, row, delimiter, header_above(row), column))?;
     let below = filtered(below.iter().collect(), header, &filters)?;
     let body: Vec<&Row> = below.iter().copied().filter(is_body).collect();
     let rows: Vec<(&Row, Option<Stamp>)> = match when {
-        Some(when) => when.dated_rows(&body, column)?.into_iter().map(|(row, stamp)| (row, Some(stamp))).collect(),
+        Some(when) => {
+            when.dated_rows(&body, column, source.times)?.into_iter().map(|(row, stamp)| (row, Some(stamp))).collect()
+        }
         None => undated_rows(&table, &body, column).into_iter().map(|row| (row, None)).collect(),
     };
-    let first_month = header.filter(|_| wide.is_some()).and_then(|header| month(header.cell(column)));
-    let months_before = match (first_month, when, rows.first()) {
-        (Some(month), Some(when), Some(&(row, _))) => months_before_row(month, row.cell(when.first()), source.times)?,
-        _ => 0,
+    let cells_of = |(row, stamp)| columns.iter().map(move |&column| Cell { row, column, stamp });
+    let mut cells: Vec<Cell<'a>> = rows.into_iter().flat_map(cells_of).collect();
+    let is_one_month = |header: &Row, when: When<'_>| {
+        when.has_days_alone() && month(header.cell(column)).is_some() && table.header_of_months().is_some()
     };
-    let in_month = |stamp: Stamp, index: i32| match stamp.day {
-        Day::Known { year, .. } if wide.is_some() => {
-            let months = 12 * year + months_before + index;
-            Stamp::of(Day::Known { year: months.div_euclid(12), month: months.rem_euclid(12) + 1, day: 1 })
-        }
-        _ => stamp,
-    };
-    let cells = rows.into_iter().flat_map(|(row, stamp)| {
-        columns.iter().zip(0..).map(move |(&column, index)| Cell {
-            row,
-            column,
-            stamp: stamp.map(|stamp| in_month(stamp, index)),
-        })
-    });
+    if let Some((header, when)) =
+        header.zip(when).filter(|&(header, when)| wide.is_some() || is_one_month(header, when))
+    {
+        date_by_month(&mut cells, header, when, source.times)?;
+    }
     Ok(Layout {
         name: if wide.is_some() { "the months" } else { header.map_or("", |row| row.cell(column)) }.into(),
-        cells: cells.collect(),
+        cells,
         width: header.filter(|_| name.is_some()).map_or(table.kinds.len(), |row| row.cells.len()),
         is_wide: wide.is_some(),
         table,
@@ -109,17 +105,21 @@ pub(crate) fn find<'a>(rows: &'a [Row], delimiter: Option<char>, source: &'a Sou
     })
 }
 
-/// The months from the January of a row's year to its first month. A water year is named for the year in which it ends
-/// in some countries and begins in others, unless its label has both, as 1990/91 has.
-fn months_before_row(first_month: i32, label: &str, times: Option<Times>) -> Result<i32, String> {
-    match times {
-        _ if first_month == 1 || !is_number(label) => Ok(first_month - 1),
-        Some(Times::Start) => Ok(first_month - 1),
-        Some(Times::End) => Ok(first_month - 1 - 12),
-        None => Err(format!(
-            "has rows that do not begin with January; `times` says whether {label} is the year of a row's \"start\" or \"end\""
-        )),
+/// Dates the cells of a table whose columns are months. A row is a year, or one day of each month in it.
+fn date_by_month(cells: &mut Vec<Cell<'_>>, header: &Row, when: When<'_>, times: Option<Times>) -> Result<(), String> {
+    for cell in cells.iter_mut() {
+        if let (Some(Stamp { day: Day::Known { year, day, .. }, .. }), Some(month)) =
+            (cell.stamp, month(header.cell(cell.column)))
+        {
+            cell.stamp = Some(Stamp::of(Day::Known { year, month, day }));
+        }
     }
+    let first_month = header.filled().find_map(|cell| month(cell.1)).unwrap_or(1);
+    let label = cells.first().map_or("", |cell| cell.row.cell(when.first()));
+    water_years::to_calendar(cells.iter_mut().filter_map(|cell| cell.stamp.as_mut()), first_month, label, times)?;
+    let exists = |cell: &Cell<'_>| cell.stamp.is_some_and(|stamp| stamp.civil(Order::Ymd, false).is_some());
+    cells.retain(|cell| exists(cell) || !is_missing(cell.row.cell(cell.column)));
+    Ok(())
 }
 
 /// The rows that have each value in its column.

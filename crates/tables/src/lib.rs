@@ -23,6 +23,7 @@ mod table;
 mod text;
 mod timeline;
 mod values;
+mod water_years;
 mod when;
 mod workbook;
 mod zones;

@@ -37,8 +37,11 @@ pub(crate) fn whole(row: &Row, column: usize) -> Option<i32> {
     row.cell(column).trim_end_matches(".0").parse().ok()
 }
 
-/// The number in a cell such as `3`, `HE03` or `3B`.
+/// The number in a cell such as `3`, `HE03` or `3B`. `H2Q1` is the fifth quarter hour.
 pub(crate) fn number_in(text: &str) -> Option<i32> {
+    if let Some((hour, quarter)) = text.strip_prefix('H').and_then(|text| text.split_once('Q')) {
+        return Some(4 * (i32::from(hour.parse::<u8>().ok()?) - 1) + i32::from(quarter.parse::<u8>().ok()?));
+    }
     let digits = text.trim_matches(|c: char| c.is_alphabetic() || matches!(c, ' ' | '*' | '_'));
     digits.trim_end_matches(".0").parse::<u16>().ok().map(i32::from)
 }
@@ -64,7 +67,7 @@ fn unreadable(row: &Row, column: usize) -> String {
 }
 
 /// The usual number of periods that a day of so many is within an hour of.
-fn usual_day(count: i32) -> Option<i32> {
+pub(crate) fn usual_day(count: i32) -> Option<i32> {
     PER_DAY.into_iter().find(|usual| (count - usual).abs() * 24 <= *usual)
 }
 
@@ -80,6 +83,12 @@ impl Numbering {
     pub fn add_times(self, rows: &mut [(&Row, Stamp)]) -> Result<(), String> {
         // 1. The column that counts through the day, and the one that counts within the hour.
         let has_days_of_rows = rows.windows(2).any(|pair| pair[0].1.day == pair[1].1.day);
+        if self.length.is_some() && self.interval.is_none() {
+            return Err(
+                "needs the column of its periods for `interval_length`, as in `time = { date = 1, interval = 2 }`"
+                    .into(),
+            );
+        }
         let given = self.length.map(periods_per_day).transpose()?;
         let interval =
             self.interval.filter(|_| has_days_of_rows || given.is_some()).map(|column| Numbers::new(rows, column));
@@ -108,13 +117,22 @@ impl Numbering {
             }
         };
 
-        // 2. Each day. A market may have changed from hours to quarter hours, but the last day may be cut short.
-        let mut days = rows.chunk_by_mut(|a, b| a.1.day == b.1.day).peekable();
-        while let Some(day) = days.next() {
+        // 2. Each day. A market may have changed from hours to quarter hours, but a lone day with fewer is cut short.
+        let days: Vec<&mut [(&Row, Stamp)]> = rows.chunk_by_mut(|a, b| a.1.day == b.1.day).collect();
+        let highest = |day: &[(&Row, Stamp)]| day.iter().filter_map(|dated| through.of(dated.0).ok()).max();
+        let own: Vec<Option<i32>> = days.iter().map(|day| usual_day(highest(day)? + 1)).collect();
+        let may_change = !divides_day && !self.is_half_hours && given.is_none() && days.len() > 1;
+        for (at, day) in days.into_iter().enumerate() {
             let mut numbers = day.iter().map(|dated| through.of(dated.0)).collect::<Result<Vec<i32>, String>>()?;
             let count = numbers.iter().max().map_or(0, |highest| highest + 1);
-            let per_day =
-                usual_day(count).filter(|_| days.peek().is_some() && !divides_day && given.is_none()).unwrap_or(usual);
+            let has_company = at == 0 || own[at - 1] == own[at] || own.get(at + 1) == Some(&own[at]);
+            let per_day = own[at].filter(|_| may_change && has_company).unwrap_or(usual);
+            if 24 * count > 25 * per_day {
+                return Err(format!(
+                    "line {}: {count} periods of this `interval_length` do not fit in a day",
+                    day[0].0.line
+                ));
+            }
             let length = DAY / per_day;
             let mut times = Vec::with_capacity(day.len());
             for ((row, _), number) in day.iter().zip(&numbers) {

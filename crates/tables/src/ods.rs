@@ -1,17 +1,26 @@
-//! The merged cells of an ods workbook, which `calamine` does not report.
+//! What `calamine` does not report of an ods workbook.
 
 use calamine::Dimensions;
 use quick_xml::events::{BytesStart, Event};
+use std::collections::HashSet;
 use std::io::BufRead;
 
-/// The name of each sheet, and the cells in it that are merged down a column.
-pub(crate) type Merged = Vec<(String, Vec<Dimensions>)>;
+#[derive(Default)]
+pub(crate) struct Sheet {
+    pub name: String,
+    /// The cells that are merged down a column.
+    pub merged: Vec<Dimensions>,
+    /// The row and the column of each formula whose stored value is an empty text.
+    pub blank_formulas: HashSet<(u32, u32)>,
+}
 
 /// Reads `content.xml`. It is refused unless every element is closed, since `calamine` can wait for ever for an end.
-pub(crate) fn merged_cells(content: impl BufRead) -> Result<Merged, String> {
+pub(crate) fn sheets(content: impl BufRead) -> Result<Vec<Sheet>, String> {
     let (mut reader, mut buffer) = (quick_xml::Reader::from_reader(content), Vec::new());
     reader.config_mut().expand_empty_elements = true;
-    let (mut sheets, mut open_elements) = (Merged::new(), 0_usize);
+    let (mut sheets, mut open_elements) = (Vec::<Sheet>::new(), 0_usize);
+    // The cell at hand, if it is a formula without a value.
+    let mut formula = None;
     // The row at hand, the one after its repeats, and the next column.
     let (mut row, mut next_row, mut column) = (0_u32, 0_u32, 0_u32);
     loop {
@@ -30,7 +39,7 @@ pub(crate) fn merged_cells(content: impl BufRead) -> Result<Merged, String> {
         let count = |name| attribute(&element, name).and_then(|text| text.parse::<u32>().ok()).unwrap_or(1);
         match element.name().as_ref() {
             "table:table" => {
-                sheets.push((attribute(&element, "table:name").unwrap_or_default(), Vec::new()));
+                sheets.push(Sheet { name: attribute(&element, "table:name").unwrap_or_default(), ..Sheet::default() });
                 next_row = 0;
             }
             "table:table-row" => {
@@ -38,11 +47,14 @@ pub(crate) fn merged_cells(content: impl BufRead) -> Result<Merged, String> {
                 next_row = row.saturating_add(count("table:number-rows-repeated"));
             }
             "table:table-cell" | "table:covered-table-cell" => {
-                if let (rows @ 2.., Some((_, regions))) = (count("table:number-rows-spanned"), sheets.last_mut()) {
-                    regions.push(Dimensions { start: (row, column), end: (row.saturating_add(rows - 1), column) });
+                if let (rows @ 2.., Some(sheet)) = (count("table:number-rows-spanned"), sheets.last_mut()) {
+                    sheet.merged.push(Dimensions { start: (row, column), end: (row.saturating_add(rows - 1), column) });
                 }
+                let has = |name| attribute(&element, name).is_some();
+                formula = (has("table:formula") && !has("office:value-type")).then_some((row, column));
                 column = column.saturating_add(count("table:number-columns-repeated"));
             }
+            "text:p" => sheets.last_mut().into_iter().for_each(|sheet| sheet.blank_formulas.extend(formula)),
             _ => {}
         }
     }

@@ -11,7 +11,7 @@ use crate::limits::{MAX_FILE_BYTES, MAX_LARGE_BYTES, MAX_ROWS};
 use crate::overview::Overview;
 use crate::periods::Cutter;
 use crate::sieve::Sieve;
-use crate::source::{Encoding, Fill, Length, Source};
+use crate::source::{Dates, Encoding, Fill, Length, Source};
 use crate::table::has_word;
 use crate::timeline::Timeline;
 use crate::{across, doubts, layout, text, values, workbook};
@@ -251,7 +251,9 @@ impl Column {
         let layout = layout::find(rows, delimiter, source)?;
         let Layout { header, when, column, is_wide, .. } = layout;
         let is_time = |other: usize| when.is_some_and(|when| when.uses(other));
-        let is_needed = |other: usize| other == column || is_wide || is_time(other);
+        // Any column may be that of the dates.
+        let lacks_dates = when.is_none() && source.dates != Dates::Ignore;
+        let is_needed = |other: usize| other == column || is_wide || is_time(other) || lacks_dates;
         let has_formula = |row: &&&Row| row.filled().any(|cell| cell.1 == UNCALCULATED && is_needed(cell.0));
         if let Some(row) = layout
             .below

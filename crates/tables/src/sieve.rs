@@ -71,7 +71,7 @@ impl<'a> Sieve<'a> {
         if self.seen <= HEAD {
             self.note_headers(row);
             // The columns of such a table are others once it is unfolded.
-            if across::hour_columns(row).is_some() {
+            if across::hour_columns(row).is_some() || across::day_columns(row).is_some() {
                 self.filters.clear();
             }
             return true;

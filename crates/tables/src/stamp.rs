@@ -44,6 +44,9 @@ const ABBREVIATIONS: [(&str, i32); 19] = [
 ];
 /// The seconds of a day on which the clocks do not change.
 pub(crate) const DAY: i32 = 86_400;
+/// The pattern of a spreadsheet's serial dates, and the days that are taken for such: those from 1901 to 2199.
+pub(crate) const SERIAL: &str = "excel";
+const SERIAL_DAYS: std::ops::Range<f64> = 367.0..109_575.0;
 /// A time may be this many hours: those of a year.
 const MAX_HOURS: i32 = 8784;
 
@@ -149,6 +152,11 @@ impl Stamp {
 
     /// Reads by a strftime pattern. A day or month that it lacks is the first.
     pub fn parse_as(pattern: &str, text: &str) -> Option<Self> {
+        if pattern == SERIAL {
+            return Self::parse_serial(text);
+        }
+        // Some markets star the repeated hour.
+        let text = text.trim_end_matches('*');
         let by_pattern = |text: &str| jiff::fmt::strtime::parse(pattern, text.trim()).ok();
         let (fields, extra) = match by_pattern(text).or_else(|| by_pattern(text.split_once(" - ")?.0)) {
             Some(fields) => (fields, 0),
@@ -174,6 +182,15 @@ impl Stamp {
         let time = fields.hour().and(fields.to_time().ok());
         let seconds = time.map(|time| time.duration_since(jiff::civil::Time::midnight()).as_secs() as i32 + extra);
         Some(Self { seconds, offset: fields.offset(), has_short_year: pattern.contains("%y"), ..Self::of(day) })
+    }
+
+    /// Reads the days since 30 December 1899, to the minute.
+    fn parse_serial(text: &str) -> Option<Self> {
+        let days = text.replace(',', ".").parse::<f64>().ok().filter(|days| SERIAL_DAYS.contains(days))?;
+        let since = SignedDuration::from_mins((days * 1440.0).round() as i64);
+        let civil = jiff::civil::date(1899, 12, 30).at(0, 0, 0, 0).checked_add(since).ok()?;
+        let day = Day::Known { year: civil.year().into(), month: civil.month().into(), day: civil.day().into() };
+        Some(Self { seconds: Some(3600 * i32::from(civil.hour()) + 60 * i32::from(civil.minute())), ..Self::of(day) })
     }
 
     /// Reads yyyymmdd, perhaps with hh or hhmm. Only a header can tell that from a number.

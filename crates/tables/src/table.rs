@@ -4,7 +4,7 @@ use crate::error::shown;
 use crate::grid::Row;
 use crate::number::{is_missing, is_number};
 use crate::source::Column;
-use crate::stamp::{Order, Stamp, month, time_of_day};
+use crate::stamp::{Order, SERIAL, Stamp, month, time_of_day};
 
 /// Rows in which a header is looked for, and rows from which the kinds of the columns are told.
 const HEAD: usize = 500;
@@ -57,7 +57,7 @@ pub(crate) fn kind(text: &str) -> Kind {
 
 /// The same where dates may follow a pattern. One that a short number fits, such as a year, takes no number.
 fn kind_by(pattern: Option<&str>, text: &str) -> Kind {
-    let may_be_date = text.len() >= MIN_DATE_DIGITS || !is_number(text);
+    let may_be_date = pattern != Some(SERIAL) && (text.len() >= MIN_DATE_DIGITS || !is_number(text));
     if may_be_date && pattern.is_some_and(|pattern| Stamp::parse_as(pattern, text).is_some()) {
         Kind::Date
     } else {
@@ -219,7 +219,7 @@ impl<'a> Table<'a> {
                 let names: Vec<String> =
                     places.iter().take(40).map(|&(at, column)| shown(self.rows[at].cell(column))).collect();
                 Err(format!(
-                    "line {}: `column` {} fits several columns: {}",
+                    "line {}: `column` {} fits several columns: {}; give more of its header, or its position",
                     self.rows[at].line,
                     shown(name),
                     names.join(", ")

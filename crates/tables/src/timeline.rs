@@ -181,7 +181,8 @@ impl Timeline {
             .readings
             .partition_point(|reading| reading.position < position)
             .min(self.readings.len().saturating_sub(3));
-        let positions = |count| self.readings[from..].iter().take(count).map(|reading| reading.position);
+        let times = || self.readings[from..].chunk_by(|a, b| a.position == b.position);
+        let positions = |count| times().take(count).map(|same| same[0].position);
         // Just before a change of resolution, the rows that lead up to this one tell its length.
         let around: Vec<i64> =
             self.readings[from.saturating_sub(3)..].iter().take(5).map(|reading| reading.position).collect();

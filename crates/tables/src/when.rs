@@ -3,10 +3,11 @@
 use crate::error::shown;
 use crate::grid::Row;
 use crate::number::is_number;
-use crate::numbered::{Numbering, whole};
-use crate::source::{Part, Source};
-use crate::stamp::{DAY, Day, Stamp, month, offset, time_of_day};
+use crate::numbered::{Numbering, number_in, whole};
+use crate::source::{Part, Source, Times};
+use crate::stamp::{DAY, Day, SERIAL, Stamp, month, offset, time_of_day};
 use crate::table::{Kind, Table, has_word, plain};
+use crate::water_years::{self, year_in};
 
 pub(crate) const DATE: [&str; 8] = ["date", "datum", "data", "fecha", "time", "timestamp", "datetime", "day"];
 pub(crate) const END: [&str; 10] = ["end", "ending", "endtime", "enddate", "he", "to", "until", "bis", "ende", "fin"];
@@ -65,12 +66,11 @@ impl<'a> Search<'_, 'a> {
 
     /// The column that is given for a part, or else one with its usual header that `fits`.
     fn column(&self, part: Part, fits: impl Fn(usize) -> bool) -> Option<usize> {
-        let names = HEADERS.iter().find(|headers| headers.0 == part).map_or("", |headers| headers.1);
         let is_free = |column| Some(column) != self.wanted && self.given.iter().all(|given| given.1 != column);
-        let is_named = |text| names.split(' ').any(|name| name == plain(text).replace(' ', ""));
         let mut cells = self.titles.iter().filter(|row| row.filled().count() > 1).flat_map(|row| row.filled());
-        self.given(part)
-            .or_else(|| cells.find(|cell| is_free(cell.0) && is_named(cell.1) && fits(cell.0)).map(|cell| cell.0))
+        self.given(part).or_else(|| {
+            cells.find(|cell| is_free(cell.0) && names_part(cell.1, part) && fits(cell.0)).map(|cell| cell.0)
+        })
     }
 
     fn is_constant(&self, column: usize) -> bool {
@@ -116,8 +116,7 @@ impl<'a> Search<'_, 'a> {
         }
         let [year, month, week, day] =
             [Part::Year, Part::Month, Part::Week, Part::Day].map(|part| self.column(part, |_| true));
-        let is_years =
-            |&column: &usize| table.kind(column) == Kind::Number || mostly(column, &|text| year_in(text).is_some());
+        let is_years = |&column: &usize| Some(column) != day && mostly(column, &|text| year_in(text).is_some());
         let year = year.or((0..table.kinds.len()).find(is_years).filter(|_| is_wide))?;
         Some(Dates::Parts { year, month, week, day })
     }
@@ -134,6 +133,9 @@ impl<'a> When<'a> {
     ) -> Result<Option<Self>, String> {
         let given = source.time.iter().map(|(part, column)| Ok((*part, table.find(titles, column, "time")?)));
         let search = Search { table, titles, wanted, given: given.collect::<Result<_, String>>()? };
+        if is_wide && search.column(Part::Day, |_| true).is_some() && search.column(Part::Year, |_| true).is_none() {
+            return Err("has days under months, but no column of years; add one, or name it in `time`".into());
+        }
         let Some(dates) = search.dates(is_wide) else {
             return match table.pattern {
                 Some(pattern) => Err(format!("has no column of dates that fit the `date_format` {}", shown(pattern))),
@@ -189,22 +191,33 @@ impl<'a> When<'a> {
         matches!(self.dates, Dates::Parts { week: Some(_), day: None, .. })
     }
 
-    fn stamp(self, row: &Row) -> Option<Stamp> {
+    /// Whether a column has the day, but none its month.
+    pub fn has_days_alone(self) -> bool {
+        matches!(self.dates, Dates::Parts { day: Some(_), month: None, week: None, .. })
+    }
+
+    /// Whether a row says where it lies within its date or its year, which may then be left blank.
+    fn continues(self, row: &Row) -> bool {
+        let month = if let Dates::Parts { month, .. } = self.dates { month } else { None };
+        let parts = [self.clock, self.numbering.hour, self.numbering.interval, month];
+        row.cell(self.first()).is_empty()
+            && parts
+                .into_iter()
+                .flatten()
+                .any(|column| number_in(row.cell(column)).is_some() || time_of_day(row.cell(column)).is_some())
+    }
+
+    /// `date` is the text of the row's date or year.
+    fn stamp(self, row: &Row, date: &str) -> Option<Stamp> {
         let mut stamp = match (self.dates, self.pattern) {
-            (Dates::Whole(date), Some(pattern)) => {
-                let with_clock = || Stamp::parse_as(pattern, &format!("{} {}", row.cell(date), row.cell(self.clock?)));
+            (Dates::Whole(_), Some(pattern)) => {
+                let with_clock = || Stamp::parse_as(pattern, &format!("{date} {}", row.cell(self.clock?)));
                 // A workbook's own dates need no pattern.
-                let stored = || {
-                    Stamp::parse(row.cell(date)).filter(|_| !row.is_typed.is_empty() && row.cell(date).contains('T'))
-                };
-                Stamp::parse_as(pattern, row.cell(date)).or_else(with_clock).or_else(stored)?
+                let stored = || Stamp::parse(date).filter(|_| !row.is_typed.is_empty() && date.contains('T'));
+                Stamp::parse_as(pattern, date).or_else(with_clock).or_else(stored)?
             }
-            (Dates::Whole(date), None) => {
-                Stamp::parse(row.cell(date)).or_else(|| Stamp::parse_compact(row.cell(date)))?
-            }
-            (Dates::Parts { year, month, week, day }, _) => {
-                Stamp::of(day_of(row, year_in(row.cell(year))?, month, week, day)?)
-            }
+            (Dates::Whole(_), None) => Stamp::parse(date).or_else(|| Stamp::parse_compact(date))?,
+            (Dates::Parts { month, week, day, .. }, _) => Stamp::of(day_of(row, year_in(date)?, month, week, day)?),
         };
         if let Some(clock) = self.clock.filter(|_| stamp.seconds.unwrap_or(0) == 0) {
             let (seconds, rest) = time_of_day(row.cell(clock))?;
@@ -216,8 +229,18 @@ impl<'a> When<'a> {
     }
 
     /// Rows without a date are dropped if they have no value, or a label outside the dated rows.
-    pub fn dated_rows(self, body: &[&'a Row], column: usize) -> Result<Vec<(&'a Row, Stamp)>, String> {
-        let rows: Vec<(&Row, Option<Stamp>)> = body.iter().map(|&row| (row, self.stamp(row))).collect();
+    pub fn dated_rows(
+        self,
+        body: &[&'a Row],
+        column: usize,
+        times: Option<Times>,
+    ) -> Result<Vec<(&'a Row, Stamp)>, String> {
+        let mut date = "";
+        let with_stamp = |&row: &&'a Row| {
+            date = if self.continues(row) { date } else { row.cell(self.first()) };
+            (row, self.stamp(row, date))
+        };
+        let rows: Vec<(&Row, Option<Stamp>)> = body.iter().map(with_stamp).collect();
         let is_dated = |dated: &(&Row, Option<Stamp>)| dated.1.is_some();
         let dated = rows.iter().position(is_dated).unwrap_or(0)..=rows.iter().rposition(is_dated).unwrap_or(rows.len());
         for (at, (row, _)) in
@@ -225,10 +248,15 @@ impl<'a> When<'a> {
         {
             let text = row.cell(self.first());
             if dated.contains(&at) || text.starts_with(|c: char| c.is_ascii_digit()) {
-                return Err(format!("line {}: the date {} cannot be read; {SAY_HOW}", row.line, shown(text)));
+                let serial = Stamp::parse_as(SERIAL, text).map_or("", |_| ", as in `date_format = \"excel\"`");
+                return Err(format!("line {}: the date {} cannot be read; {SAY_HOW}{serial}", row.line, shown(text)));
             }
         }
         let mut rows: Vec<(&Row, Stamp)> = rows.into_iter().filter_map(|(row, stamp)| Some((row, stamp?))).collect();
+        if let (Dates::Parts { year, month: Some(_), .. }, Some(&(first, _))) = (self.dates, rows.first()) {
+            let first_month = water_years::first_month(&rows);
+            water_years::to_calendar(rows.iter_mut().map(|dated| &mut dated.1), first_month, first.cell(year), times)?;
+        }
         if rows.iter().all(|dated| dated.1.seconds.unwrap_or(0) == 0) {
             self.numbering.add_times(&mut rows)?;
         } else if rows.iter().any(|dated| dated.1.seconds > Some(DAY)) {
@@ -247,13 +275,10 @@ impl<'a> When<'a> {
     }
 }
 
-/// A year, or the first of two in a row, as in 1990/91 or 1990-1991.
-fn year_in(text: &str) -> Option<i32> {
-    let Some((first, second)) = text.split_once(['/', '-', '–']) else {
-        return text.trim_end_matches(".0").parse().ok();
-    };
-    let (first, second) = (i32::from(first.trim().parse::<u16>().ok()?), second.trim().parse::<i32>().ok()?);
-    (first >= 1000 && [first + 1, (first + 1) % 100].contains(&second)).then_some(first)
+/// Whether a header is a usual one of a part.
+pub(crate) fn names_part(header: &str, part: Part) -> bool {
+    let header = plain(header).replace(' ', "");
+    HEADERS.iter().any(|names| names.0 == part && names.1.split(' ').any(|name| name == header))
 }
 
 /// The day from the columns of its parts. Without a month or a week, days count through the year.

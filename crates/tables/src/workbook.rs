@@ -2,9 +2,9 @@
 
 use crate::grid::{Grid, Row, UNCALCULATED, too_large};
 use crate::limits::{MAX_CELLS, MAX_LARGE_BYTES};
-use crate::ods::{self, Merged};
+use crate::ods;
 use calamine::{Data, Dimensions, ExcelDateTime, Reader, SheetVisible, Sheets};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 use std::io::{BufReader, Cursor};
 
@@ -19,6 +19,8 @@ type Workbook<'a> = Sheets<Cursor<&'a [u8]>>;
 struct Collector {
     rows: Vec<Row>,
     count: usize,
+    /// The row and the column of each time beyond 24:00, and the date of 1900 that it may be instead.
+    long_times: Vec<(usize, usize, String)>,
 }
 
 pub(crate) fn is_workbook(bytes: &[u8]) -> bool {
@@ -35,7 +37,7 @@ pub(crate) fn read(bytes: &[u8], sheet: Option<&str>) -> Result<Grid, String> {
 }
 
 fn read_sheet(bytes: &[u8], sheet: Option<&str>) -> Result<Grid, String> {
-    let (mut workbook, merged_in_ods) = open(bytes)?;
+    let (mut workbook, ods_sheets) = open(bytes)?;
     let sheets = workbook.sheets_metadata().to_vec();
     let is_wanted = |found: &&calamine::Sheet| match sheet {
         Some(sheet) => found.name.trim().to_lowercase() == sheet.trim().to_lowercase(),
@@ -44,7 +46,10 @@ fn read_sheet(bytes: &[u8], sheet: Option<&str>) -> Result<Grid, String> {
     let names: Vec<&str> = sheets.iter().map(|sheet| sheet.name.as_str()).collect();
     let mut filled = Vec::new();
     for found in sheets.iter().filter(is_wanted) {
-        filled.extend(Some(rows_of(&mut workbook, &found.name, &merged_in_ods)?).filter(|rows| !rows.is_empty()));
+        filled.extend(
+            Some(rows_of(&mut workbook, &found.name, ods_sheets.iter().find(|sheet| sheet.name == found.name))?)
+                .filter(|rows| !rows.is_empty()),
+        );
         if filled.len() > 1 {
             return Err(format!("has several sheets, so `sheet` must name one of {names:?}"));
         }
@@ -56,7 +61,7 @@ fn read_sheet(bytes: &[u8], sheet: Option<&str>) -> Result<Grid, String> {
     }
 }
 
-fn open(bytes: &[u8]) -> Result<(Workbook<'_>, Merged), String> {
+fn open(bytes: &[u8]) -> Result<(Workbook<'_>, Vec<ods::Sheet>), String> {
     let data = Cursor::new(bytes);
     if !bytes.starts_with(b"PK") {
         return Ok((Sheets::Xls(calamine::Xls::new(data).map_err(unreadable)?), Vec::new()));
@@ -68,11 +73,11 @@ fn open(bytes: &[u8]) -> Result<(Workbook<'_>, Merged), String> {
     let Ok(content) = archive.by_name("content.xml") else {
         return Ok((Sheets::Xlsx(calamine::Xlsx::new(data).map_err(unreadable)?), Vec::new()));
     };
-    let merged = ods::merged_cells(BufReader::new(content)).map_err(unreadable)?;
-    Ok((Sheets::Ods(calamine::Ods::new(data).map_err(unreadable)?), merged))
+    let sheets = ods::sheets(BufReader::new(content)).map_err(unreadable)?;
+    Ok((Sheets::Ods(calamine::Ods::new(data).map_err(unreadable)?), sheets))
 }
 
-fn rows_of(workbook: &mut Workbook<'_>, name: &str, merged_in_ods: &Merged) -> Result<Vec<Row>, String> {
+fn rows_of(workbook: &mut Workbook<'_>, name: &str, ods: Option<&ods::Sheet>) -> Result<Vec<Row>, String> {
     let mut collector = Collector::default();
     if let Sheets::Xlsx(xlsx) = workbook {
         // It is streamed, since one far cell would make a full range huge. A chart is a sheet without cells.
@@ -89,14 +94,16 @@ fn rows_of(workbook: &mut Workbook<'_>, name: &str, merged_in_ods: &Merged) -> R
         cells.extend(
             formulas.used_cells().map(|(row, column, _)| (at(formulas.start(), row, column), (&Data::Empty, true))),
         );
+        cells.retain(|position, _| ods.is_none_or(|sheet| !sheet.blank_formulas.contains(position)));
         cells.extend(values.used_cells().map(|(row, column, value)| (at(values.start(), row, column), (value, false))));
         cells.into_iter().try_for_each(|(position, (value, is_formula))| collector.add(position, value, is_formula))?;
     }
     let merged = match workbook {
         Sheets::Xlsx(xlsx) => xlsx.merge_cells_by_sheet_name(name).unwrap_or_default(),
         Sheets::Xls(xls) => xls.merge_cells_by_sheet_name(name).unwrap_or_default(),
-        _ => merged_in_ods.iter().filter(|sheet| sheet.0 == name).flat_map(|sheet| sheet.1.clone()).collect(),
+        _ => ods.map_or(Vec::new(), |sheet| sheet.merged.clone()),
     };
+    collector.restore_1900();
     merged.iter().try_for_each(|region| collector.fill_down(region))?;
     Ok(collector.rows)
 }
@@ -117,8 +124,24 @@ impl Collector {
             current.push(if place == column as usize { &text } else { "" }, place == column as usize && is_typed);
             self.count += 1 + text.len() / 64;
         }
+        if let Data::DateTime(moment) = value
+            && (1.0..=MAX_DAYS_OF_TIME).contains(&moment.as_f64())
+        {
+            self.long_times.push((self.rows.len(), column as usize, spell_date(moment)));
+        }
         self.rows.push(current);
         if self.count > MAX_CELLS { Err(too_large()) } else { Ok(()) }
+    }
+
+    /// A workbook counts its days from 1900, so the dates of that year look like times. They are dates in a column that
+    /// goes on into 1901.
+    fn restore_1900(&mut self) {
+        let cells = self.rows.iter().flat_map(Row::filled).filter(|_| !self.long_times.is_empty());
+        let dated: BTreeSet<usize> = cells.filter(|cell| cell.1.starts_with("1901-")).map(|cell| cell.0).collect();
+        for (row, column, date) in self.long_times.iter().filter(|time| dated.contains(&time.1)) {
+            let cells = self.rows[*row].cells.iter().enumerate();
+            self.rows[*row].cells = cells.map(|(at, text)| if at == *column { date } else { text }).collect();
+        }
     }
 
     /// Gives the value of cells that are merged down a column to each of their rows.
@@ -149,7 +172,12 @@ fn content(value: &Data) -> (String, bool) {
     match value {
         Data::Int(number) => (number.to_string(), true),
         Data::Float(number) => (number.to_string(), true),
-        Data::String(text) | Data::DateTimeIso(text) => (text.clone(), false),
+        Data::String(text) => (text.clone(), false),
+        Data::DateTimeIso(text) => {
+            let exact = text.parse::<jiff::civil::DateTime>().ok().filter(|civil| civil.subsec_nanosecond() != 0);
+            let rounded = exact.and_then(|civil| civil.round(jiff::Unit::Second).ok());
+            (rounded.map_or(text.clone(), |civil| civil.to_string()), false)
+        }
         Data::DurationIso(text) => {
             (text.parse::<jiff::SignedDuration>().map_or(text.clone(), |time| spell_time(time.as_secs_f64())), false)
         }
@@ -162,9 +190,11 @@ fn content(value: &Data) -> (String, bool) {
 
 /// Times are fractions of a day, which repeated addition leaves just short of the second.
 fn spell(moment: &ExcelDateTime) -> String {
-    if moment.as_f64() <= MAX_DAYS_OF_TIME {
-        return spell_time(moment.as_f64() * 86_400.0);
-    } else if moment.as_f64() > 2e6 {
+    if moment.as_f64() <= MAX_DAYS_OF_TIME { spell_time(moment.as_f64() * 86_400.0) } else { spell_date(moment) }
+}
+
+fn spell_date(moment: &ExcelDateTime) -> String {
+    if moment.as_f64() > 2e6 {
         return "#VALUE!".into();
     }
     let (year, month, day, hour, minute, second, milli) = moment.to_ymd_hms_milli();

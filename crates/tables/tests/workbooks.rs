@@ -104,3 +104,39 @@ fn mangled_workbooks_give_finite_numbers_or_an_error() {
         assert!(read("mangled", &parts).iter().flatten().all(|value| value.is_finite()), "{seed}");
     }
 }
+
+#[test]
+fn what_formulas_leave_in_an_ods_workbook_is_read() {
+    let edited = |from: &str, to: &str| {
+        let mut parts = ods();
+        assert!(parts[2].1.contains(from));
+        parts[2].1 = parts[2].1.replace(from, to);
+        read("formulas.ods", &parts)
+    };
+    assert_eq!(edited("2024-03-05", "2024-03-04T23:59:59.99").unwrap(), VALUES);
+    let last_row = |content: &str| {
+        let cell = format!(r#"<table:table-cell table:formula="of:=A1">{content}</table:table-cell>"#);
+        edited("</table:table>", &format!("<table:table-row>{}</table:table-row></table:table>", cell.repeat(3)))
+    };
+    assert_eq!(last_row("<text:p/>").unwrap(), VALUES);
+    assert!(last_row("").unwrap_err().cause.contains("no stored value"));
+}
+
+#[test]
+fn dates_that_are_formulas_without_values_are_an_error() {
+    let row = |at: usize| format!(r#"<row r="{at}"><c r="A{at}"><f>A1-1</f></c><c r="B{at}"><v>{at}</v></c></row>"#);
+    let mut parts = xlsx();
+    parts[3].1 = format!("<worksheet><sheetData>{}</sheetData></worksheet>", (1..9).map(row).collect::<String>());
+    assert!(read("dates.xlsx", &parts).unwrap_err().cause.contains("no stored value"));
+}
+
+#[test]
+fn the_days_of_1900_are_dates() {
+    let row = |at: usize| {
+        format!(r#"<row r="{at}"><c r="A{at}" s="0"><v>{}</v></c><c r="B{at}"><v>{at}</v></c></row>"#, 364 + at)
+    };
+    let mut parts = xlsx();
+    parts[3].1 = format!("<worksheet><sheetData>{}</sheetData></worksheet>", (1..=4).map(row).collect::<String>());
+    parts.push(("xl/styles.xml", r#"<styleSheet><cellXfs><xf numFmtId="14"/></cellXfs></styleSheet>"#.into()));
+    assert_eq!(read("1900.xlsx", &parts).unwrap(), [1.0, 2.0, 3.0, 4.0]);
+}
