@@ -19,6 +19,8 @@ mod hydro_thermal;
 mod hydro_wind;
 #[path = "examples/libraries.rs"]
 mod libraries;
+#[path = "examples/published_fleets.rs"]
+mod published_fleets;
 #[path = "examples/pumped_storage.rs"]
 mod pumped_storage;
 #[path = "examples/real_sizes.rs"]

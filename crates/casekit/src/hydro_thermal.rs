@@ -4,7 +4,7 @@ use crate::arguments::Arguments;
 use crate::failure::Failure;
 use clap::ValueEnum;
 use models::Progress;
-use models::hydro_thermal::{CommitmentOutcome, CommitmentProgress, HydroThermal, Method};
+use models::hydro_thermal::{CommitmentOutcome, CommitmentProgress, FleetGenerator, HydroThermal, Method};
 
 /// The arguments that only this example has.
 #[derive(Debug, clap::Args)]
@@ -22,6 +22,9 @@ pub struct ThermalOptions {
     /// The thermal units of that case
     #[arg(long, default_value_t = 100, requires = "generate")]
     units: usize,
+    /// Give the units of that case ramps
+    #[arg(long, requires = "generate")]
+    ramps: bool,
 }
 
 #[derive(Debug, Clone, Copy, ValueEnum)]
@@ -47,9 +50,12 @@ impl ThermalOptions {
 /// # Errors
 /// Names the file, line, key and cause of the first fault.
 pub fn load(arguments: &Arguments<ThermalOptions>, bundled: &str) -> Result<HydroThermal, Failure> {
-    let ThermalOptions { generate, stages, units, .. } = arguments.options;
+    let ThermalOptions { generate, stages, units, ramps, .. } = arguments.options;
     match generate {
-        Some(scenarios) => Ok(HydroThermal::generate(units, stages, scenarios, arguments.seed)?),
+        Some(scenarios) => {
+            let sizes = FleetGenerator::builder().units(units).hours(stages).scenarios(scenarios);
+            Ok(sizes.seed(arguments.seed).ramps(ramps).build().generate()?)
+        }
         None => arguments.load(bundled, None),
     }
 }

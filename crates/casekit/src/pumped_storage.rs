@@ -18,6 +18,9 @@ pub struct StorageOptions {
     /// The stages of that tree [default: as many as a binary tree needs]
     #[arg(long, requires = "generate")]
     stages: Option<usize>,
+    /// Also plan each day on what was known then, and report what that earns
+    #[arg(long)]
+    rolling: bool,
 }
 
 #[derive(Debug, Clone, Copy, ValueEnum)]
@@ -46,13 +49,13 @@ impl StorageOptions {
 /// # Errors
 /// Names the file, line, key and cause of the first fault.
 pub fn load(arguments: &Arguments<StorageOptions>, bundled: &str) -> Result<PumpedStorage, Failure> {
-    let case: PumpedStorage = arguments.load(bundled, None)?;
-    match arguments.options.generate {
-        Some(scenarios) => {
-            Ok(PumpedStorage::generate(case.storage, scenarios, arguments.options.stages, arguments.seed)?)
-        }
-        None => Ok(case),
+    let mut case: PumpedStorage = arguments.load(bundled, None)?;
+    if let Some(scenarios) = arguments.options.generate {
+        let generated = PumpedStorage::generate(case.storage, scenarios, arguments.options.stages, arguments.seed)?;
+        (case.tree, case.price) = (generated.tree, generated.price);
     }
+    case.rolling = case.rolling.or(arguments.options.rolling.then(Default::default));
+    Ok(case)
 }
 
 /// Delivers the plan.

@@ -1,13 +1,15 @@
-//! Thermal units, from a pglib-uc file or from tables with the same keys.
+//! Thermal units and renewables from tables, which have the keys of pglib-uc.
 
 use crate::document::Entry;
 use crate::error::Error;
-use models::hydro_thermal::{CostPoint, Startup, Unit};
-use serde_json::Value;
-use std::path::Path;
+use crate::trees::by_node;
+use models::hydro_thermal::{CostPoint, Renewable, Startup, Tree, Unit};
 
-const RAMPS: [&str; 4] = ["ramp_up_limit", "ramp_down_limit", "ramp_startup_limit", "ramp_shutdown_limit"];
-const TIMES: [&str; 4] = ["time_up_minimum", "time_down_minimum", "time_up_t0", "time_down_t0"];
+/// A stated least or greatest output may miss the end of the fuel curve by this share, as rounding.
+const ROUNDING: f64 = 1e-6;
+
+pub(crate) const RAMPS: [&str; 4] = ["ramp_up_limit", "ramp_down_limit", "ramp_startup_limit", "ramp_shutdown_limit"];
+pub(crate) const TIMES: [&str; 4] = ["time_up_minimum", "time_down_minimum", "time_up_t0", "time_down_t0"];
 const OTHERS: [&str; 8] = [
     "name",
     "must_run",
@@ -19,89 +21,7 @@ const OTHERS: [&str; 8] = [
     "power_output_t0",
 ];
 
-pub(crate) struct Fleet {
-    pub units: Vec<Unit>,
-    has_ramps: bool,
-    has_renewables: bool,
-}
-
-impl Fleet {
-    pub fn from_pglib(path: &Path) -> Result<Self, Error> {
-        let file: Value = serde_json::from_str(&tables::read_text(path)?)
-            .map_err(|cause| Error::in_file(path, format!("not JSON: {cause}")))?;
-        let generators = file["thermal_generators"]
-            .as_object()
-            .ok_or_else(|| Error::in_file(path, "there is no object `thermal_generators`"))?;
-        let unit = |(key, fields): (&String, &Value)| {
-            pglib_unit(key, fields).map_err(|cause| Error::in_file(path, format!("unit {key:?}: {cause}")))
-        };
-        Ok(Self {
-            units: generators.iter().map(unit).collect::<Result<_, _>>()?,
-            has_ramps: generators.values().any(|fields| RAMPS.iter().any(|key| fields.get(key).is_some())),
-            has_renewables: file["renewable_generators"].as_object().is_some_and(|all| !all.is_empty()),
-        })
-    }
-
-    pub fn from_tables(entry: &Entry<'_>) -> Result<Self, Error> {
-        let (units, ramps): (Vec<Unit>, Vec<bool>) = entry.each(table_unit)?.into_iter().unzip();
-        Ok(Self { units, has_ramps: ramps.contains(&true), has_renewables: false })
-    }
-
-    pub fn warning(&self) -> Option<String> {
-        let ignored = [(self.has_ramps, "ramp limits"), (self.has_renewables, "renewable units")]
-            .into_iter()
-            .filter(|part| part.0);
-        let ignored: Vec<&str> = ignored.map(|part| part.1).collect();
-        (!ignored.is_empty()).then(|| format!("the fleet's {} are not modelled", ignored.join(" and ")))
-    }
-}
-
-fn pglib_unit(key: &str, fields: &Value) -> Result<Unit, String> {
-    let point = |fields: &Value| Ok(CostPoint { mw: number(fields, "mw")?, cost: number(fields, "cost")? });
-    let start = |fields: &Value| Ok(Startup { lag: count(fields, "lag")?, cost: number(fields, "cost")? });
-    let mut unit = Unit::new(fields["name"].as_str().unwrap_or(key), each(fields, "piecewise_production", point)?);
-    unit.must_run = flag(fields, "must_run")?;
-    unit.unit_on_t0 = flag(fields, "unit_on_t0")?;
-    unit.startup = each(fields, "startup", start)?;
-    for (time, key) in times(&mut unit).into_iter().zip(TIMES) {
-        *time = count(fields, key)?;
-    }
-    Ok(unit)
-}
-
-fn field<'a>(fields: &'a Value, key: &str) -> Result<&'a Value, String> {
-    fields.get(key).ok_or_else(|| format!("`{key}` is missing"))
-}
-
-fn number(fields: &Value, key: &str) -> Result<f64, String> {
-    let value = field(fields, key)?;
-    value.as_f64().ok_or_else(|| format!("`{key}` must be a number, but is {value}"))
-}
-
-fn count(fields: &Value, key: &str) -> Result<usize, String> {
-    match number(fields, key)? {
-        number if number >= 0.0 && number.fract() == 0.0 => Ok(number as usize),
-        number => Err(format!("`{key}` must be a whole number that is not negative, but is {number}")),
-    }
-}
-
-fn flag(fields: &Value, key: &str) -> Result<bool, String> {
-    let value = field(fields, key)?;
-    match (value.as_bool(), value.as_f64()) {
-        (Some(flag), _) => Ok(flag),
-        (_, Some(number @ (0.0 | 1.0))) => Ok(number == 1.0),
-        _ => Err(format!("`{key}` must be 0 or 1")),
-    }
-}
-
-fn each<T>(fields: &Value, key: &str, item: impl Fn(&Value) -> Result<T, String>) -> Result<Vec<T>, String> {
-    let items = field(fields, key)?.as_array().ok_or_else(|| format!("`{key}` must be an array"))?;
-    let located = |(index, fields)| item(fields).map_err(|cause| format!("in `{key}[{index}]`, {cause}"));
-    items.iter().enumerate().map(located).collect()
-}
-
-/// The unit, and whether it has ramp limits.
-fn table_unit(entry: &Entry<'_>) -> Result<(Unit, bool), Error> {
+pub(crate) fn unit(entry: &Entry<'_>, with_ramps: bool) -> Result<Unit, Error> {
     let table = entry.table(&[&OTHERS[..], &TIMES, &RAMPS].concat())?;
     let point = |entry: &Entry<'_>| {
         let table = entry.table(&["mw", "cost"])?;
@@ -121,10 +41,48 @@ fn table_unit(entry: &Entry<'_>) -> Result<(Unit, bool), Error> {
     {
         *time = table.optional(key).map_or(Ok(default), |entry| entry.count())?;
     }
-    Ok((unit, RAMPS.iter().any(|key| table.optional(key).is_some())))
+    for (limit, key) in ramps(&mut unit).into_iter().filter(|_| with_ramps) {
+        *limit = table.maybe(key, Entry::number)?;
+    }
+    for (key, end) in ends(&unit) {
+        table.maybe(key, |entry| check_end(entry.number()?, end).map_err(|cause| entry.fault(&cause)))?;
+    }
+    Ok(unit)
+}
+
+pub(crate) fn renewable(entry: &Entry<'_>, tree: &Tree) -> Result<Renewable, Error> {
+    let table = entry.table(&["name", "power_output_minimum", "power_output_maximum"])?;
+    let most = by_node(&table.get("power_output_maximum")?, tree)?;
+    let least = table.maybe("power_output_minimum", |entry| by_node(entry, tree))?;
+    Ok(Renewable::new(table.get("name")?.text()?, least.unwrap_or_else(|| vec![0.0; most.len()]), most))
+}
+
+/// The keys that repeat an end of the fuel curve, and that end.
+pub(crate) fn ends(unit: &Unit) -> impl Iterator<Item = (&'static str, f64)> {
+    let curve = &unit.piecewise_production;
+    let ends = [("power_output_minimum", curve.first()), ("power_output_maximum", curve.last())];
+    ends.into_iter().filter_map(|(key, point)| Some((key, point?.mw)))
+}
+
+pub(crate) fn check_end(stated: f64, end: f64) -> Result<(), String> {
+    match (stated - end).abs() <= ROUNDING * end.abs() {
+        true => Ok(()),
+        false => Err(format!("is {stated}, but `piecewise_production` has its end at {end}")),
+    }
+}
+
+/// The fields that count only with ramps, and their keys.
+pub(crate) fn ramps(unit: &mut Unit) -> [(&mut Option<f64>, &'static str); 5] {
+    [
+        (&mut unit.ramp_up_limit, RAMPS[0]),
+        (&mut unit.ramp_down_limit, RAMPS[1]),
+        (&mut unit.ramp_startup_limit, RAMPS[2]),
+        (&mut unit.ramp_shutdown_limit, RAMPS[3]),
+        (&mut unit.power_output_t0, "power_output_t0"),
+    ]
 }
 
 /// In the order of `TIMES`.
-fn times(unit: &mut Unit) -> [&mut usize; 4] {
+pub(crate) fn times(unit: &mut Unit) -> [&mut usize; 4] {
     [&mut unit.time_up_minimum, &mut unit.time_down_minimum, &mut unit.time_up_t0, &mut unit.time_down_t0]
 }

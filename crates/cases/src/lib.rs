@@ -12,6 +12,7 @@ mod limits;
 mod long_arrays;
 pub mod look;
 mod notes;
+mod pglib;
 pub mod policy;
 mod process;
 mod pumped_storage;

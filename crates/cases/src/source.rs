@@ -136,8 +136,13 @@ impl Case for PumpedStorage {
     }
 }
 
+/// A file whose name ends in `.json` is one of pglib-uc, with its own demand and reserve.
 impl Case for HydroThermal {
     fn load(source: &Source<'_>) -> Result<Loaded<Self>, Error> {
-        source.load(hydro_thermal::read)
+        if !source.name.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json")) {
+            return source.load(hydro_thermal::read);
+        }
+        let text = source.text.map_or_else(|| tables::read_text(&source.name), |text| Ok(text.into()))?;
+        Ok(Loaded { model: crate::pglib::File::parse(&source.name, &text)?.case()?, notes: Vec::new() })
     }
 }

@@ -42,6 +42,18 @@ pub(crate) fn read(document: &Document<'_>, nodes: &Table<'_>, main: &str) -> Re
     Ok((tree.map_err(|error| document.locate(error.into()))?, values))
 }
 
+/// A value for each node, from a series by period or from an array with as many entries as there are nodes.
+pub(crate) fn by_node(entry: &Entry<'_>, tree: &Tree) -> Result<Vec<f64>, Error> {
+    let (nodes, periods) = (tree.node_count(), tree.stage_count());
+    match entry.length() {
+        Some(length) if length == nodes => entry.array(),
+        Some(length) if length != periods && nodes != periods => {
+            Err(entry.fault(&format!("has {length} entries, but there are {periods} periods and {nodes} nodes")))
+        }
+        _ => entry.series(periods).map(|series| (0..nodes).map(|node| series[tree.stage(node)]).collect()),
+    }
+}
+
 fn parents(entry: &Entry<'_>) -> Result<Vec<Option<usize>>, Error> {
     let parent = |(node, parent): (usize, f64)| match parent {
         -1.0 => Ok(None),

@@ -31,6 +31,8 @@ pub enum Error {
     BadParameter { name: &'static str, rule: &'static str, value: f64 },
     #[error("the final level {level} cannot be reached in every scenario; the reachable range is {least} to {most}")]
     Unreachable { level: f64, least: f64, most: f64 },
+    #[error("no level after node {node} can be reached and keeps the limits of the store from there on")]
+    NoLevel { node: usize },
 }
 
 pub(crate) fn check_length(what: &'static str, expected: usize, found: usize) -> Result<(), Error> {

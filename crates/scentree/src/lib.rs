@@ -14,5 +14,5 @@ pub use error::Error;
 pub use fan::{Fan, Reduction};
 pub use limits::MAX_NODES;
 pub use size::Size;
-pub use storage::{Storage, StorageBuilder, StoragePlan};
+pub use storage::{Conditions, ConditionsBuilder, NodeLimits, Site, Storage, StorageBuilder, StoragePlan};
 pub use tree::Tree;

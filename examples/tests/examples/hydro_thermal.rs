@@ -76,11 +76,14 @@ fn audit(case: &Value, units: &[Value], plan: &Value) {
 #[test]
 fn the_bundled_fleet_passes_an_audit_by_both_methods_on_any_threads() {
     let case: Value = toml::from_str(BUNDLED).unwrap();
-    let solve = |arguments: &[&str]| run_on("hydro_thermal", BUNDLED, arguments).plans()["commitment"].take();
-    let (relaxed, exact) = (solve(&["--threads", "1"]), solve(&["--method", "extensive", "--time-limit", "3600"]));
+    let solve = |arguments: &[&str]| {
+        run_on("hydro_thermal", BUNDLED, &[arguments, &["--time-limit", "3600"]].concat()).plans()["commitment"].take()
+    };
+    let (relaxed, exact) = (solve(&["--threads", "1"]), solve(&["--method", "extensive"]));
     [&relaxed, &exact].iter().for_each(|plan| audit(&case, case["unit"].as_array().unwrap(), plan));
     assert!(exact["status"] == "optimal" && number(&relaxed["bound"]) <= number(&exact["objective"]));
-    assert_near(&relaxed["objective"], number(&exact["bound"]), 2e-3 * number(&exact["bound"]));
+    assert_eq!(relaxed["status"], "optimal");
+    assert_near(&relaxed["objective"], number(&exact["objective"]), 1e-4 * number(&exact["bound"]));
     assert_eq!(relaxed["output"], solve(&["--threads", "3"])["output"]);
 }
 
@@ -105,10 +108,67 @@ fn a_real_fleet_is_within_a_fifth_of_a_percent_of_highs() {
         let case: Value = toml::from_str(&reference(file)).unwrap();
         let fleet: Value =
             serde_json::from_str(&reference(&format!("cases/{}", case["fleet"].as_str().unwrap()))).unwrap();
-        let result = run("hydro_thermal", &[reference_path(file).to_str().unwrap(), "--json"]);
+        let result = run("hydro_thermal", &[reference_path(file).to_str().unwrap(), "--json", "--gap", "0.002"]);
         let plan = &result.plans()["commitment"];
         audit(&case, &fleet["thermal_generators"].as_object().unwrap().values().cloned().collect::<Vec<_>>(), plan);
         assert!((bound..=1.002 * optimum).contains(&number(&plan["objective"])) && number(&plan["bound"]) <= optimum);
         assert_eq!(result.stderr.matches("ramp limits and renewable units are not modelled").count(), 1);
     }
+}
+
+const PGLIB: &str = r#"{
+  "time_periods": 3, "demand": [70, 130, 60], "reserves": [5, 5, 5],
+  "thermal_generators": {
+    "slow": {
+      "must_run": 0, "unit_on_t0": 1, "time_up_t0": 9, "time_down_t0": 0, "time_up_minimum": 2, "time_down_minimum": 2,
+      "power_output_minimum": 40, "power_output_maximum": 100, "power_output_t0": 50, "startup": [{"lag": 2, "cost": 900}],
+      "ramp_up_limit": 25, "ramp_down_limit": 40, "ramp_startup_limit": 40, "ramp_shutdown_limit": 40,
+      "piecewise_production": [{"mw": 40, "cost": 400}, {"mw": 100, "cost": 1000}]
+    }
+  },
+  "renewable_generators": {"wind": {"power_output_minimum": [0, 0, 0], "power_output_maximum": [30, 50, 30]}}
+}"#;
+
+#[test]
+fn a_pglib_file_is_solved_as_it_is_and_by_the_keys_of_a_case() {
+    let folder = Folder::new();
+    let file = folder.write("day.json", PGLIB);
+    let case = |keys: &str| {
+        folder.write("case.toml", format!("fleet = 'day.json'\n{keys}\n[tree]\ndemand = [70, 130, 60]\nreserve = 5"))
+    };
+    for path in [file.clone(), case("ramps = true\nrenewables = true")] {
+        // The unit must reach 85 with its reserve, so it begins at 60 and the wind is curtailed.
+        let result = run("hydro_thermal", &[&path, "--json"]);
+        let plan = &result.plans()["commitment"];
+        assert!(plan["status"] == "optimal" && !result.stderr.contains("warning"));
+        assert_near(&plan["objective"], 1800.0, 1e-6);
+        (0..3).for_each(|node| assert_near(&plan["renewable_output"]["wind"][node], [10.0, 50.0, 20.0][node], 1e-6));
+    }
+    let result = run("hydro_thermal", &[&case("renewables = true"), "--json"]);
+    assert_near(&result.plans()["commitment"]["objective"], 1600.0, 1e-6);
+    assert!(result.stderr.contains("ramp limits are not modelled without `ramps = true`"));
+    let result = run("hydro_thermal", &[&case("ramps = false\nunserved_demand_price = 500")]);
+    assert!(result.stdout.contains("The demand is short at 1 of 3 nodes, first at node 1 by 35"), "{}", result.stdout);
+
+    for (from, to, words) in [
+        ("\"power_output_maximum\": 100", "\"power_output_maximum\": 90", "`piecewise_production` has its end at 100"),
+        ("\"ramp_startup_limit\": 40", "\"ramp_startup_limit\": 30", "unit \"slow\": `ramp_startup_limit`"),
+        ("[0, 0, 0]", "[0, 60, 0]", "renewable \"wind\": `power_output_minimum[1]`"),
+        ("[5, 5, 5]", "[5, 5]", "`reserves` has 2 entries"),
+    ] {
+        run("hydro_thermal", &[&folder.write("bad.json", edit(PGLIB, from, to))]).assert_refused(&["bad.json", words]);
+    }
+}
+
+#[test]
+fn a_maximum_that_the_curve_passes_is_refused() {
+    let case = edit(BUNDLED, "time_up_t0 = 24", "time_up_t0 = 24\npower_output_maximum = 400");
+    run_on("hydro_thermal", &case, &[]).assert_refused(&["power_output_maximum", "piecewise_production"]);
+}
+
+#[test]
+#[ignore = "needs PENSTOCK_REFERENCE"]
+fn a_small_fleet_ends_at_its_optimum() {
+    let result = run_on("hydro_thermal", &reference("faults/hydro_thermal_small_fleet.toml"), &[]);
+    assert_near(&result.plans()["commitment"]["objective"], 532_886.87, 0.01);
 }

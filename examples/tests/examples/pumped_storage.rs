@@ -77,3 +77,36 @@ fn bad_input_names_the_node() {
 fn four_german_weeks() {
     assert_each_method_gives(&reference("cases/pumped_storage_germany.toml"), 334_651.339_583);
 }
+
+#[test]
+fn series_of_a_plant_go_by_period_or_by_node() {
+    // The root pumps 8 and has 2 of inflow. Of those 6, the leaves keep all, sell all, and sell the 1 that they can.
+    let keys = "final_value = 30\ninflow = [2, 0]\ngenerate_max = [9, 9, 9, 1]";
+    let case = edit(&edit(SMALL, "generate_max = 9\n", ""), "final = 0", keys);
+    assert_each_method_gives(&case, (180.0 + 240.0 + 49.0 + 150.0 + 4.0 * 30.0 - 8.0 * 4.0) / 3.0 - 80.0);
+    run_on("pumped_storage", &edit(&case, "[2, 0]", "[2, 0, 1]"), &[])
+        .assert_refused(&["inflow", "2 periods and 4 nodes"]);
+    run_on("pumped_storage", &edit(&case, "[2, 0]", "[2, -1]"), &[]).assert_refused(&["storage.inflow", "-1"]);
+    run_on("pumped_storage", &case, &["--rolling"]).assert_refused(&["single path"]);
+    let result = run_on("pumped_storage", &edit(&case, "initial = 0", "initial = 0\nleast_level = 7"), &[]);
+    assert!(result.json(3)["plans"]["optimal"]["status"] == "infeasible" && result.stderr.contains("after node 0"));
+}
+
+#[test]
+#[ignore = "needs PENSTOCK_REFERENCE"]
+fn a_year_in_one_mode_at_a_time_earns_a_little_less_and_day_by_day_less_again() {
+    let file = reference_path("data/smard/Gro_handelspreise_202401010000_202501010000_Stunde.csv");
+    let plant = "capacity = 600\ninitial = 300\nfinal = 300\ngenerate_max = 130\npump_max = 110\nefficiency = 0.75";
+    let case = |keys: &str| {
+        format!("[storage]\n{plant}\n{keys}\n[tree]\nprice = {{ file = {file:?}, column = 'Deutschland/Luxemburg' }}")
+    };
+    let free = plan(&case(""), &[]);
+    let plans =
+        run_on("pumped_storage", &case("exclusive = true"), &["--rolling", "--gap", "0", "--time-limit", "3600"])
+            .plans();
+    let [free_profit, profit, earned] =
+        [&free, &plans["optimal"], &plans["rolling"]].map(|plan| number(&plan["objective"]));
+    assert!(plans["optimal"]["status"] == "optimal" && !numbers(&free["simultaneous"]).is_empty());
+    assert!(["optimal", "rolling"].iter().all(|name| numbers(&plans[name]["simultaneous"]).is_empty()));
+    assert!(0.95 * free_profit < earned && earned < profit && profit < free_profit, "{earned} {profit} {free_profit}");
+}

@@ -1,25 +1,20 @@
-//! The data of a case, their checks, and the scales that the methods take from them.
+//! The data of a case, and their checks.
 
 use super::Unit;
+use super::ramps::Ramps;
 use crate::check;
 use crate::error::{ModelError, invalid};
-use scentree::{Storage, Tree};
+use scentree::{Conditions, Site, Storage, Tree};
 use serde::{Deserialize, Serialize};
 use typed_builder::TypedBuilder;
 
 /// The search keeps two numbers for each node and piece of a fuel curve.
 const MAX_NODE_SEGMENTS: usize = 200_000_000;
-/// The weight of a node that cannot occur: too small to matter, but enough to have it served sensibly.
-const LEAST_WEIGHT: f64 = 1e-9;
-/// Energy below this share of the largest demand is rounding, as in a sum over many units.
-const ENERGY_ROUNDING: f64 = 1e-10;
-/// Stands in for the largest demand of a case with neither demand nor capacity.
-const LEAST_ENERGY: f64 = 1e-9;
 
 /// A fleet, storage plants, and the demand that they serve.
 ///
-/// [`HydroThermal::builder`] takes the fields by name, as in the [module's example](super). The plants
-/// may be left out.
+/// [`HydroThermal::builder`] takes the fields by name, as in the [module's example](super). The plants,
+/// the renewables and the prices may be left out.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, TypedBuilder)]
 #[non_exhaustive]
 pub struct HydroThermal {
@@ -34,6 +29,18 @@ pub struct HydroThermal {
     pub demand: Vec<f64>,
     /// The spare capacity that the running thermal units must have at each node.
     pub reserve: Vec<f64>,
+    /// Sources that cost nothing and hold no reserve.
+    #[builder(default)]
+    #[serde(default)]
+    pub renewables: Vec<Renewable>,
+    /// With this price, some of the demand may go unserved.
+    #[builder(default, setter(strip_option))]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unserved_demand_price: Option<f64>,
+    /// With this price, some of the reserve may.
+    #[builder(default, setter(strip_option))]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unserved_reserve_price: Option<f64>,
 }
 
 /// A storage plant of a [`HydroThermal`] case.
@@ -44,19 +51,59 @@ pub struct Plant {
     pub name: String,
     /// Its data.
     pub storage: Storage,
+    /// Its inflow, its limits by node, and the value of a free final level. By default there are none.
+    #[serde(default, skip_serializing_if = "Conditions::is_empty")]
+    pub conditions: Conditions,
+    /// Whether it cannot pump and generate at once. Default `false`.
+    #[serde(default)]
+    pub exclusive: bool,
+}
+
+/// Wind, sun or a river, whose output may be anywhere between two series. The fields are named as in pglib-uc.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Renewable {
+    /// A name that no other renewable has.
+    pub name: String,
+    /// What must be taken at each node.
+    pub power_output_minimum: Vec<f64>,
+    /// What can be.
+    pub power_output_maximum: Vec<f64>,
+}
+
+impl Renewable {
+    /// Takes its least and its greatest output at each node.
+    pub fn new(name: impl Into<String>, power_output_minimum: Vec<f64>, power_output_maximum: Vec<f64>) -> Self {
+        Self { name: name.into(), power_output_minimum, power_output_maximum }
+    }
+
+    fn check(&self, index: usize, nodes: usize) -> Result<(), ModelError> {
+        let [least, most] = ["minimum", "maximum"].map(|end| format!("renewable[{index}].power_output_{end}"));
+        check::list(&least, &self.power_output_minimum, (nodes, "nodes"))?;
+        check::list(&most, &self.power_output_maximum, (nodes, "nodes"))?;
+        let outputs = || self.power_output_minimum.iter().zip(&self.power_output_maximum);
+        outputs().position(|(least, most)| least > most).map_or(Ok(()), |node| {
+            let (value, limit) = (self.power_output_minimum[node], self.power_output_maximum[node]);
+            check::not_above(&format!("{least}[{node}]"), value, "power_output_maximum", limit)
+        })
+    }
 }
 
 impl Plant {
     /// Names a storage plant.
     pub fn new(name: impl Into<String>, storage: Storage) -> Self {
-        Self { name: name.into(), storage }
+        Self { name: name.into(), storage, conditions: Conditions::default(), exclusive: false }
+    }
+
+    pub(crate) fn site(&self) -> Site<'_> {
+        self.storage.under(&self.conditions)
     }
 }
 
 impl HydroThermal {
     /// A case with one demand and one reserve for each node of the tree.
     pub fn new(units: Vec<Unit>, plants: Vec<Plant>, tree: Tree, demand: Vec<f64>, reserve: Vec<f64>) -> Self {
-        Self { units, plants, tree, demand, reserve }
+        Self::builder().units(units).plants(plants).tree(tree).demand(demand).reserve(reserve).build()
     }
 
     /// Checks the data. A demand that cannot be met is no fault but a status.
@@ -82,11 +129,20 @@ impl HydroThermal {
         self.units.iter().enumerate().try_for_each(|(index, unit)| unit.check(index))?;
         for (index, plant) in self.plants.iter().enumerate() {
             if let Err(scentree::Error::BadParameter { name, rule, value }) =
-                plant.storage.check(&self.tree, &self.demand)
+                plant.site().check(&self.tree, &self.demand)
             {
                 return Err(invalid(format!("storage[{index}].{name}"), format!("must {rule}, but is {value}")));
             }
         }
+        check::unique("renewable", self.renewables.iter().map(|renewable| renewable.name.as_str()))?;
+        self.renewables.iter().enumerate().try_for_each(|(index, renewable)| renewable.check(index, nodes))?;
+        for (key, price) in [
+            ("unserved_demand_price", self.unserved_demand_price),
+            ("unserved_reserve_price", self.unserved_reserve_price),
+        ] {
+            price.map_or(Ok(()), |price| check::not_negative(key, price))?;
+        }
+        self.within_reach().check_scales()?;
         let points: usize = self.units.iter().map(|unit| unit.piecewise_production.len()).sum();
         if points.saturating_mul(nodes + self.units.len()) > MAX_NODE_SEGMENTS {
             return Err(invalid(
@@ -97,25 +153,19 @@ impl HydroThermal {
         Ok(())
     }
 
-    /// The probabilities of the nodes, with none at 0.
-    pub(super) fn weights(&self) -> Vec<f64> {
-        self.tree.probabilities().into_iter().map(|probability| probability.max(LEAST_WEIGHT)).collect()
-    }
-
-    /// Energy below this is rounding.
-    pub(super) fn energy_tolerance(&self) -> f64 {
-        let largest_demand =
-            self.demand.iter().chain(&self.reserve).fold(0.0, |most: f64, amount| most.max(amount.abs()));
-        let largest_unit = || self.units.iter().fold(LEAST_ENERGY, |most, unit| unit.full_load().mw.max(most));
-        ENERGY_ROUNDING * if largest_demand > 0.0 { largest_demand } else { largest_unit() }
-    }
-
-    /// No plan costs more: every unit pays its dearest start and fuel in every period.
-    pub(super) fn cost_ceiling(&self) -> f64 {
-        let dearest_period = |unit: &Unit| {
-            let fuel = unit.piecewise_production.iter().fold(0.0, |most, point| point.cost.max(most));
-            fuel + unit.startup.iter().fold(0.0, |most, start| start.cost.max(most))
+    /// The least and the greatest output of all renewables at a node.
+    pub(super) fn renewable_range(&self, node: usize) -> [f64; 2] {
+        let add = |[least, most]: [f64; 2], source: &Renewable| {
+            [least + source.power_output_minimum[node], most + source.power_output_maximum[node]]
         };
-        self.tree.stage_count() as f64 * self.units.iter().map(dearest_period).sum::<f64>()
+        self.renewables.iter().fold([0.0; 2], add)
+    }
+
+    /// Whether the nodes are tied together by storage alone, and that is the paper's.
+    pub(super) fn is_plain(&self) -> bool {
+        self.renewables.is_empty()
+            && self.unserved_demand_price.or(self.unserved_reserve_price).is_none()
+            && self.units.iter().all(|unit| !Ramps::of(unit).can_bind())
+            && self.plants.iter().all(|plant| plant.conditions.is_empty() && !plant.exclusive)
     }
 }

@@ -1,4 +1,4 @@
-//! The exact dispatch of a commitment: (19) to (28) of Nowak (1996) with every uᵢ fixed.
+//! The exact dispatch of a commitment without ramps: (19) to (28) of Nowak (1996) with every uᵢ fixed.
 //!
 //! That is a linear program over the storage plants. The fleet enters by the segments k of each node's
 //! supply curve, and only by those that the storage can reach:
@@ -9,19 +9,31 @@
 //!             the limits and the balance of each plant
 //! ```
 
-use super::merit::{LoadRange, NodeDispatch, Supply};
+use super::account::Draft;
+use super::merit::{LoadRange, MeritOrder, NodeDispatch, Supply};
 use super::storage_program::StorageProgram;
 use super::unit::Segment;
-use super::{Commitment, HydroThermal};
+use super::{Commitment, HydroThermal, redispatch};
 use crate::ModelError;
 use crate::pumped_storage::StorageVariables;
+use cutgen::Countdown;
 use solvers::{Affine, VariableId};
 
 /// What the typical marginal cost is scaled to, so that unlikely nodes stay above the solver's tolerance.
 const TYPICAL_COEFFICIENT: f64 = 100.0;
 
+/// Dispatches the commitment of a plan anew: exactly if the case is plain, and else by [`redispatch`].
+pub(super) fn of_any(case: &HydroThermal, plan: Commitment, deadline: Countdown<'_>) -> Result<Draft, ModelError> {
+    if case.is_plain()
+        && let Some(exact) = dispatch(&Supply::new(&MeritOrder::new(case, &[]), &plan.on))?
+    {
+        return Ok(Draft::new(case, exact));
+    }
+    redispatch::sweep(case, Draft::new(case, plan), deadline)
+}
+
 /// The cheapest outputs for a commitment, or `None` if it cannot serve the demand.
-pub(super) fn dispatch(supply: &Supply<'_>) -> Result<Option<Commitment>, ModelError> {
+fn dispatch(supply: &Supply<'_>) -> Result<Option<Commitment>, ModelError> {
     let case = supply.order.case;
 
     // 1. The flows of the storage plants, by the linear program.
@@ -36,6 +48,7 @@ pub(super) fn dispatch(supply: &Supply<'_>) -> Result<Option<Commitment>, ModelE
             .collect()
     };
     let (generate, pump) = (flows(|node| node.generate), flows(|node| node.pump));
+    let level = flows(|node| node.level);
 
     // 2. The units share the load that is left, in merit order.
     let mut output = vec![Vec::with_capacity(case.demand.len()); case.units.len()];
@@ -46,10 +59,7 @@ pub(super) fn dispatch(supply: &Supply<'_>) -> Result<Option<Commitment>, ModelE
         output.iter_mut().zip(outputs).for_each(|(by_node, output)| by_node.push(output));
         price.push(marginal_cost);
     }
-
-    // 3. The cost, from the data rather than from the program.
-    let objective = expected_cost(case, &supply.on, &output);
-    Ok(Some(Commitment { objective, on: supply.on.clone(), output, generate, pump, price }))
+    Ok(Some(Commitment { on: supply.on.clone(), output, generate, pump, level, price, ..Commitment::blank(case) }))
 }
 
 /// `None` if a node's demand is out of reach even with all plants at their limits.
@@ -76,16 +86,4 @@ fn dispatch_program(supply: &Supply<'_>) -> Option<StorageProgram> {
         program.linear.constrain(supplied, remaining_demand..=remaining_demand);
     }
     Some(program)
-}
-
-/// The objective (19).
-fn expected_cost(case: &HydroThermal, on: &[Vec<bool>], output: &[Vec<f64>]) -> f64 {
-    let probabilities = case.tree.probabilities();
-    let mut total = 0.0;
-    for ((unit, on), output) in case.units.iter().zip(on).zip(output) {
-        let starts = unit.start_costs(&case.tree, on);
-        let cost = |node: usize| probabilities[node] * (starts[node] + unit.fuel_cost(output[node]));
-        total += (0..on.len()).filter(|&node| on[node]).map(cost).sum::<f64>();
-    }
-    total
 }

@@ -7,12 +7,16 @@
 //!         + E Σₜ (λ demand + μ reserve)                          (41)
 //! ```
 //!
+//! The renewables give their most at a positive λ and their least otherwise, and what has a price below its multiplier
+//! goes unserved.
+//!
 //! Every D is a lower bound on the cost. D is concave, and the demand and the reserve that those plans
 //! leave unmet, times the probability of their node, are a supergradient. The paper leaves open how to
 //! maximise it; here that is done by the proximal bundle method of [`cutgen::bundle`].
 
-use super::schedule::{Schedule, Scheduler};
-use super::{CostPoint, HydroThermal, Unit};
+use super::response::{Prices, Responder, Response};
+use super::schedule::Scheduler;
+use super::{HydroThermal, Unit};
 use crate::ModelError;
 use cutgen::bundle::Bundle;
 use rayon::prelude::*;
@@ -26,7 +30,9 @@ const FIRST_STEP: f64 = 0.05;
 /// probability, so that the steps are measured in mean square.
 pub(super) struct Dual<'a> {
     case: &'a HydroThermal,
-    schedulers: &'a [Scheduler<'a>],
+    responders: Vec<Responder<'a>>,
+    /// The least and the greatest renewable output at each node.
+    renewables: Vec<[f64; 2]>,
     probabilities: Vec<f64>,
     scales: Vec<f64>,
     bundle: Bundle,
@@ -34,20 +40,9 @@ pub(super) struct Dual<'a> {
     pub bound: f64,
     /// For each unit and node, the share of recent steps in which it ran: a fractional commitment.
     pub mean_commitment: Vec<Vec<f64>>,
+    /// The mean of its output above the least, over those steps.
+    pub mean_output: Vec<Vec<f64>>,
     steps: usize,
-}
-
-/// λ and μ by node.
-pub(super) struct Prices {
-    pub energy: Vec<f64>,
-    pub reserve: Vec<f64>,
-}
-
-/// The solution of (39) for one unit.
-struct UnitPlan {
-    schedule: Schedule,
-    /// What it would make at each node if it ran.
-    outputs: Vec<f64>,
 }
 
 /// D at some prices, and what the plans leave unmet at each node.
@@ -55,7 +50,7 @@ struct Relaxation {
     value: f64,
     unmet_demand: Vec<f64>,
     unmet_reserve: Vec<f64>,
-    units: Vec<UnitPlan>,
+    units: Vec<Response>,
 }
 
 impl<'a> Dual<'a> {
@@ -70,12 +65,14 @@ impl<'a> Dual<'a> {
         let lower = [vec![f64::NEG_INFINITY; nodes], vec![0.0; nodes]].concat();
         Ok(Self {
             case,
-            schedulers,
+            responders: schedulers.iter().map(Responder::new).collect(),
+            renewables: (0..nodes).map(|node| case.renewable_range(node)).collect(),
             probabilities: case.tree.probabilities(),
             scales,
             bundle: Bundle::new(start, lower, if norm > 0.0 { FIRST_STEP * norm } else { 1.0 })?,
             bound: f64::NEG_INFINITY,
             mean_commitment: vec![vec![0.0; nodes]; case.units.len()],
+            mean_output: vec![vec![0.0; nodes]; case.units.len()],
             steps: 0,
         })
     }
@@ -95,9 +92,12 @@ impl<'a> Dual<'a> {
         // 2. Add their schedules to the mean, which is a plain one over the first steps.
         self.steps += 1;
         let newest = FORGETTING.max(1.0 / self.steps as f64);
-        for (means, plan) in self.mean_commitment.iter_mut().zip(&relaxation.units) {
-            for (mean, &on) in means.iter_mut().zip(&plan.schedule.on) {
-                *mean += newest * (f64::from(on) - *mean);
+        for ((shares, outputs), plan) in
+            self.mean_commitment.iter_mut().zip(&mut self.mean_output).zip(&relaxation.units)
+        {
+            for (node, (share, output)) in shares.iter_mut().zip(outputs).enumerate() {
+                *share += newest * (f64::from(plan.schedule.on[node]) - *share);
+                *output += newest * (plan.above_least[node] - *output);
             }
         }
 
@@ -117,28 +117,31 @@ impl<'a> Dual<'a> {
     /// Solves the subproblems in parallel, and sums them in a fixed order.
     fn relax(&self, prices: &Prices) -> Result<Relaxation, ModelError> {
         let (case, nodes) = (self.case, self.probabilities.len());
-        let plan_unit = |(unit, scheduler): (&Unit, &Scheduler<'_>)| {
-            let by_node = prices.energy.iter().zip(&prices.reserve);
-            let best = by_node.map(|(&energy, &reserve)| best_output(unit, energy, reserve));
-            let (net_costs, outputs): (Vec<f64>, Vec<f64>) = best.map(|point| (point.cost, point.mw)).unzip();
-            UnitPlan { schedule: scheduler.cheapest(&self.probabilities, &net_costs), outputs }
-        };
-        let (units, plants): (Vec<UnitPlan>, Result<Vec<_>, _>) = rayon::join(
-            || case.units.par_iter().zip(self.schedulers).map(plan_unit).collect(),
-            || case.plants.par_iter().map(|plant| plant.storage.solve(&case.tree, &prices.energy)).collect(),
+        let (units, plants): (Vec<Response>, Result<Vec<_>, _>) = rayon::join(
+            || self.responders.par_iter().map(|unit| unit.respond(&self.probabilities, prices)).collect(),
+            || case.plants.par_iter().map(|plant| plant.site().solve(&case.tree, &prices.energy)).collect(),
         );
 
         // (41)
-        let payment = |node: usize| prices.energy[node] * case.demand[node] + prices.reserve[node] * case.reserve[node];
-        let mut value: f64 = (0..nodes).map(|node| self.probabilities[node] * payment(node)).sum();
-        let (mut unmet_demand, mut unmet_reserve) = (case.demand.clone(), case.reserve.clone());
+        let (mut value, mut unmet_demand, mut unmet_reserve) = (0.0, case.demand.clone(), case.reserve.clone());
+        for (node, &[least, most]) in self.renewables.iter().enumerate() {
+            let mut buy = |unmet: &mut f64, multiplier: f64, price: Option<f64>| {
+                let price = price.filter(|&price| price < multiplier && *unmet > 0.0);
+                value += self.probabilities[node] * price.unwrap_or(multiplier) * *unmet;
+                *unmet = price.map_or(*unmet, |_| 0.0);
+            };
+            buy(&mut unmet_demand[node], prices.energy[node], case.unserved_demand_price);
+            buy(&mut unmet_reserve[node], prices.reserve[node], case.unserved_reserve_price);
+            let renewable = if prices.energy[node] > 0.0 { most } else { least };
+            value -= self.probabilities[node] * prices.energy[node] * renewable;
+            unmet_demand[node] -= renewable;
+        }
         // (39)
-        for (unit, UnitPlan { schedule, outputs }) in case.units.iter().zip(&units) {
+        for (unit, Response { schedule, above_least, reserve }) in case.units.iter().zip(&units) {
             value += schedule.cost;
-            for node in 0..nodes {
-                let on = f64::from(schedule.on[node]);
-                unmet_demand[node] -= on * outputs[node];
-                unmet_reserve[node] -= on * (unit.full_load().mw - outputs[node]);
+            for node in (0..nodes).filter(|&node| schedule.on[node]) {
+                unmet_demand[node] -= unit.min_load().mw + above_least[node];
+                unmet_reserve[node] -= reserve[node];
             }
         }
         // (40), by the plant's bound rather than its profit, so that rounding cannot raise D.
@@ -148,19 +151,6 @@ impl<'a> Dual<'a> {
         }
         Ok(Relaxation { value, unmet_demand, unmet_reserve, units })
     }
-}
-
-/// The best output of a running unit, and its cost net of what it earns. It is a corner of the curve.
-fn best_output(unit: &Unit, energy_price: f64, reserve_price: f64) -> CostPoint {
-    let net = |&CostPoint { mw, cost }: &CostPoint| CostPoint {
-        mw,
-        cost: cost - energy_price * mw - reserve_price * (unit.full_load().mw - mw),
-    };
-    let none = CostPoint { mw: 0.0, cost: f64::INFINITY };
-    unit.piecewise_production
-        .iter()
-        .map(net)
-        .fold(none, |best, other| if other.cost < best.cost { other } else { best })
 }
 
 /// At each node, the average cost at full load of the last unit needed, cheapest first.
@@ -177,5 +167,7 @@ fn merit_order_prices(case: &HydroThermal) -> Vec<f64> {
     let price = |needed: f64| {
         offers.iter().find(|offer| offer.capacity >= needed).or(offers.last()).map_or(0.0, |offer| offer.price)
     };
-    case.demand.iter().zip(&case.reserve).map(|(demand, reserve)| price(demand + reserve)).collect()
+    (0..case.demand.len())
+        .map(|node| price(case.demand[node] + case.reserve[node] - case.renewable_range(node)[1]))
+        .collect()
 }

@@ -1,7 +1,8 @@
 //! A quick proof that no commitment can serve the demand, which also says where.
 //!
 //! It relaxes (20), (27) and (28) of Nowak (1996): a unit that is free to run may make anything from 0
-//! to its capacity. What is left is a linear program over the storage plants,
+//! to its capacity, as far as it can have ramped since the root. The renewables are taken off the demand, and what has
+//! a price need not be served. What is left is a linear program over the storage plants,
 //!
 //! ```text
 //! minimise    Σ over nodes of  weight × (shortfall + surplus)
@@ -12,6 +13,8 @@
 //!
 //! and the case is infeasible unless its optimum is 0. It may be infeasible even then.
 
+use super::account::LEAST_MISS;
+use super::ramps::Ramps;
 use super::storage_program::StorageProgram;
 use super::{HydroThermal, Obstacle, Tree};
 use crate::ModelError;
@@ -19,8 +22,6 @@ use solvers::VariableId;
 
 /// The least weight of a node, which keeps it above the solver's tolerance.
 const LEAST_WEIGHT: f64 = 1e-6;
-/// A miss of fewer energy tolerances may be the solver's rounding.
-const LEAST_MISS: f64 = 10.0;
 
 /// What the fleet can do at one stage, whatever happened since the root.
 #[derive(Default)]
@@ -40,8 +41,13 @@ struct MissVariables {
 /// What rules out every plan, if the relaxation shows it.
 pub(super) fn obstacle(case: &HydroThermal) -> Result<Option<Obstacle>, ModelError> {
     for plant in &case.plants {
-        if let Err(scentree::Error::Unreachable { least, most, .. }) = plant.storage.check(&case.tree, &case.demand) {
-            return Ok(Some(Obstacle::FinalLevel { plant: plant.name.clone(), least, most }));
+        let name = plant.name.clone();
+        match plant.site().check(&case.tree, &case.demand) {
+            Err(scentree::Error::Unreachable { least, most, .. }) => {
+                return Ok(Some(Obstacle::FinalLevel { plant: name, least, most }));
+            }
+            Err(scentree::Error::NoLevel { node }) => return Ok(Some(Obstacle::Level { plant: name, node })),
+            _ => {}
         }
     }
     let mut program = StorageProgram::new(case);
@@ -69,17 +75,20 @@ fn add_misses(program: &mut StorageProgram, case: &HydroThermal) -> Result<Vec<M
     let (energy_unit, stages) = (program.energy_unit, case.tree.stage_count() as f64);
 
     let mut misses = Vec::with_capacity(parents.len());
-    for (node, (demand, reserve)) in case.demand.iter().zip(&case.reserve).enumerate() {
-        let stage = case.tree.stage(node);
-        let fleet = FleetLimits::at(case, stage);
+    let fleets: Vec<FleetLimits> = (0..case.tree.stage_count()).map(|stage| FleetLimits::at(case, stage)).collect();
+    for (node, &demand) in case.demand.iter().enumerate() {
+        let (stage, [least_renewable, most_renewable]) = (case.tree.stage(node), case.renewable_range(node));
+        let fleet = &fleets[stage];
+        let needed = if case.unserved_demand_price.is_some() { demand.min(0.0) } else { demand };
+        let reserve = if case.unserved_reserve_price.is_some() { 0.0 } else { case.reserve[node] };
         // Earlier misses cost more, so that the node named is one that waiting does not help.
         let weight = shares[node].max(LEAST_WEIGHT) * (2.0 - stage as f64 / stages);
         let least_shortfall = (reserve - fleet.reserve).max(0.0) / energy_unit;
         let shortfall = program.linear.continuous(-weight, least_shortfall..=f64::INFINITY);
         let surplus = program.linear.continuous(-weight, 0.0..=f64::INFINITY);
 
-        let least_from_storage = (demand + reserve - fleet.capacity) / energy_unit;
-        let most_from_storage = (demand - fleet.forced_output) / energy_unit;
+        let least_from_storage = (needed - most_renewable + reserve - fleet.capacity) / energy_unit;
+        let most_from_storage = (demand - least_renewable - fleet.forced_output) / energy_unit;
         program.linear.constrain(program.net_output(node) + shortfall, least_from_storage..=f64::INFINITY);
         program.linear.constrain(program.net_output(node) - surplus, f64::NEG_INFINITY..=most_from_storage);
         misses.push(MissVariables { shortfall, surplus });
@@ -91,11 +100,13 @@ impl FleetLimits {
     fn at(case: &HydroThermal, stage: usize) -> Self {
         let mut limits = Self::default();
         for unit in case.units.iter().filter(|unit| unit.forced(stage) != Some(false)) {
+            let (ramps, least, periods) = (Ramps::of(unit), unit.min_load().mw, (stage + 1) as f64);
             if unit.forced(stage) == Some(true) {
-                limits.forced_output += unit.min_load().mw;
+                limits.forced_output += least + (ramps.initial.unwrap_or(0.0) - periods * ramps.down).max(0.0);
             }
-            limits.capacity += unit.full_load().mw;
-            limits.reserve = limits.reserve + unit.full_load().mw - unit.min_load().mw;
+            let reach = (ramps.initial.unwrap_or(0.0) + periods * ramps.up).min(ramps.range);
+            limits.capacity += least + reach;
+            limits.reserve += reach;
         }
         limits
     }

@@ -32,6 +32,9 @@ const UNIT_KINDS: [UnitKind; 5] = [
     UnitKind { name: "turbine", capacity: 90.0, min_load: 0.3, fuel_price: 55.0, min_hours: 2, start_hours: 0.5 },
     UnitKind { name: "oil", capacity: 40.0, min_load: 0.25, fuel_price: 95.0, min_hours: 1, start_hours: 0.2 },
 ];
+/// The ramp of each kind in an hour, and the output of a unit that runs before the root, as shares of the capacity.
+const RAMP_SHARES: [f64; 5] = [0.2, 0.4, 0.25, 1.0, 1.0];
+const INITIAL_LOAD: f64 = 0.8;
 /// The pieces of each fuel curve.
 const SEGMENTS: u8 = 3;
 /// Units with cheaper fuel serve the base load, and have run for a day before the root.
@@ -90,6 +93,10 @@ pub struct FleetGenerator {
     #[builder(default = 0)]
     #[serde(default)]
     pub seed: u64,
+    /// Whether the units have ramps. They then start and stop at their least output. Default `false`.
+    #[builder(default = false)]
+    #[serde(default)]
+    pub ramps: bool,
 }
 
 impl FleetGenerator {
@@ -103,7 +110,7 @@ impl FleetGenerator {
         }
         let tree = widening_tree(self.scenarios, self.hours, |share| 1.0 + (self.scenarios - 1) as f64 * share)?;
         let mut random = Pcg64::seed_from_u64(self.seed);
-        let units: Vec<Unit> = (0..self.units).map(|index| unit(index, &mut random)).collect();
+        let units: Vec<Unit> = (0..self.units).map(|index| unit(index, self.ramps, &mut random)).collect();
         let capacity: f64 = units.iter().map(|unit| unit.full_load().mw).sum();
         let plants = PLANT_KINDS.iter().map(|kind| plant(kind, capacity)).collect();
         let demand = demand(&tree, capacity, &mut random);
@@ -122,12 +129,12 @@ impl HydroThermal {
     /// # Errors
     /// If a size is 0 or too large.
     pub fn generate(units: usize, hours: usize, scenarios: usize, seed: u64) -> Result<Self, ModelError> {
-        FleetGenerator { units, hours, scenarios, seed }.generate()
+        FleetGenerator { units, hours, scenarios, seed, ramps: false }.generate()
     }
 }
 
 /// The kinds take turns.
-fn unit(index: usize, random: &mut Pcg64) -> Unit {
+fn unit(index: usize, has_ramps: bool, random: &mut Pcg64) -> Unit {
     let kind = &UNIT_KINDS[index % UNIT_KINDS.len()];
     let capacity = (kind.capacity * random.random_range(0.7..1.3)).round();
     let fuel_price = kind.fuel_price * random.random_range(0.85..1.15);
@@ -141,7 +148,7 @@ fn unit(index: usize, random: &mut Pcg64) -> Unit {
         cost: share_of_cold * kind.start_hours * fuel_price * capacity,
     };
     let is_base_load = fuel_price < BASE_LOAD_PRICE;
-    Unit::builder()
+    let unit = Unit::builder()
         .name(format!("{} {}", kind.name, index / UNIT_KINDS.len() + 1))
         .piecewise_production((0..=SEGMENTS).map(corner).collect())
         .startup(vec![start(kind.min_hours, 0.5), start(2 * kind.min_hours, 0.75), start(3 * kind.min_hours, 1.0)])
@@ -150,7 +157,16 @@ fn unit(index: usize, random: &mut Pcg64) -> Unit {
         .unit_on_t0(is_base_load)
         .time_up_t0(if is_base_load { 24 } else { 0 })
         .time_down_t0(if is_base_load { 0 } else { kind.min_hours })
-        .build()
+        .build();
+    let (ramp, least) = (has_ramps.then_some(RAMP_SHARES[index % UNIT_KINDS.len()] * capacity), unit.min_load().mw);
+    Unit {
+        ramp_up_limit: ramp,
+        ramp_down_limit: ramp,
+        ramp_startup_limit: has_ramps.then_some(least),
+        ramp_shutdown_limit: has_ramps.then_some(least),
+        power_output_t0: (has_ramps && is_base_load).then_some(INITIAL_LOAD * capacity),
+        ..unit
+    }
 }
 
 /// It starts and ends half full.

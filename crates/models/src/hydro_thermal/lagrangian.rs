@@ -3,15 +3,19 @@
 //! ```text
 //! 1. Maximise the dual of Nowak (1996), (29) to (31), for a bound.
 //! 2. Round its recent schedules to commitments, and improve the best by local search.
-//! 3. Dispatch that commitment exactly.
-//! 4. If it cannot serve the demand, solve the extensive form instead.
+//! 3. Dispatch that commitment.
+//! 4. If the case is small, solve the extensive form from that plan.
+//! 5. While a gap is left, improve the plan by small integer programs.
+//! 6. If there is still no plan, only the extensive form can tell whether there is one.
 //! ```
 
-use super::dispatch::dispatch;
+use super::account::Draft;
 use super::dual::Dual;
+use super::neighbourhood::Neighbourhoods;
+use super::polish::Polish;
 use super::schedule::Scheduler;
 use super::search::{Search, SearchSpace};
-use super::{CommitmentOutcome, HydroThermal, Obstacle, extensive};
+use super::{Commitment, CommitmentOutcome, HydroThermal, Obstacle, dispatch, extensive};
 use crate::{ModelError, Observer, Progress, Settings, Status};
 use cutgen::Countdown;
 use rayon::prelude::*;
@@ -41,6 +45,10 @@ const KICK_BUDGET: usize = 6000;
 const MAX_KICKS_IN_ROUND: usize = 20;
 /// The search ends after this many kicks in a row that gain nothing worthwhile.
 const PATIENCE: usize = 300;
+/// The rounds of a search whose costs are only estimates, times the units and the nodes.
+const ESTIMATE_BUDGET: usize = 100_000;
+/// With at most so many units times nodes, the extensive form is small, and is better than programs over its parts.
+const SMALL: usize = 1200;
 /// Kicks in a case that is known to be infeasible, to rid its plan of misses that can be avoided.
 const DIAGNOSIS_KICKS: usize = 20;
 
@@ -54,30 +62,84 @@ pub(super) fn solve(
     let schedulers = schedulers(case);
     let dual = maximise_dual(case, &schedulers, settings, deadline.halfway(), observer)?;
 
+    let mut bound = dual.bound;
+
     // 2. The commitment.
-    let space = SearchSpace::new(case, &schedulers, deadline);
-    let best = search(&space, &dual, settings, observer);
-    let timed_out = deadline.expired();
+    let space = SearchSpace::new(case, &schedulers, &dual.mean_output, deadline.halfway());
+    let found = search(&space, &dual, settings, observer);
+    let (first_miss, price) = (found.first_miss(), dual.prices().energy);
 
-    // 3. Its dispatch.
-    if let Some(mut plan) = dispatch(&best.supply)? {
-        plan.price = dual.prices().energy;
-        return Ok(CommitmentOutcome::of(Some(plan), dual.bound, settings.gap, timed_out));
+    // 3. Its dispatch. The plans keep the dual's prices, which tell the programs what is near the margin.
+    let priced = |plan: Commitment| Commitment { price: price.clone(), ..plan };
+    let Draft { plan, misses } = dispatch::of_any(case, priced(found.into_plan()), deadline)?;
+    let parts = Neighbourhoods { case, mean_commitment: &dual.mean_commitment, weights: case.weights() };
+    let mut polish =
+        Polish::new(parts, Draft { plan: priced(plan), misses }, worthwhile_gain(settings), settings.seed, deadline);
+    let mut goes_on = |best: &Draft, bound: f64| {
+        let cost = best.is_feasible().then_some(best.plan.objective);
+        observer(Progress::new(cost, bound));
+        !deadline.expired() && !cost.is_some_and(|cost| is_proven(cost, bound, settings))
+    };
+    // Gives the bound, or `None` if there is no plan. That verdict does not count against a plan in hand.
+    let solve_whole = |polish: &mut Polish<'_>, deadline: Countdown<'_>| -> Result<Option<f64>, ModelError> {
+        let start = polish.best.is_feasible().then_some(&polish.best.plan);
+        let outcome = extensive::solve(case, start, settings.gap, deadline)?;
+        outcome.plan.into_iter().for_each(|plan| polish.offer(Draft::new(case, priced(plan))));
+        let has_hope = outcome.status != Status::Infeasible || polish.best.is_feasible();
+        Ok(has_hope.then(|| outcome.bound.unwrap_or(f64::NEG_INFINITY)))
+    };
+    let infeasible = CommitmentOutcome { obstacle: first_miss, ..CommitmentOutcome::empty(Status::Infeasible) };
+    // No plan costs so much.
+    if bound > infeasible_above(case) && !polish.best.is_feasible() {
+        return Ok(infeasible);
     }
 
-    // 4. The least outputs and times are so tight that only the whole program can tell.
-    let outcome = extensive::solve(case, settings.gap, deadline)?;
-    if outcome.status == Status::Infeasible {
-        return Ok(CommitmentOutcome { obstacle: best.first_miss(), ..outcome });
+    // 4. The whole of a small case.
+    if case.units.len() * case.demand.len() <= SMALL && goes_on(&polish.best, bound) {
+        let Some(proven) = solve_whole(&mut polish, deadline.halfway())? else { return Ok(infeasible) };
+        bound = bound.max(proven);
     }
-    let bound = outcome.bound.map_or(dual.bound, |bound| bound.max(dual.bound));
-    Ok(CommitmentOutcome::of(outcome.plan, bound, settings.gap, deadline.expired()))
+
+    // 5. Its parts.
+    if goes_on(&polish.best, bound) {
+        polish.settle_what_is_open(&rounded(&space, &dual, &polish.best.plan))?;
+    }
+    while goes_on(&polish.best, bound) && !polish.has_stalled() {
+        polish.round(bound)?;
+    }
+
+    // 6. The whole of any case.
+    if !polish.best.is_feasible() && !deadline.expired() {
+        let Some(proven) = solve_whole(&mut polish, deadline)? else { return Ok(infeasible) };
+        bound = bound.max(proven);
+    }
+    Ok(CommitmentOutcome::of(polish.best.into_plan(), bound, settings.gap, deadline.expired()))
+}
+
+/// The dual of an infeasible case may have no maximum. It is left well above the cost of any plan.
+fn infeasible_above(case: &HydroThermal) -> f64 {
+    2.0 * case.cost_ceiling() + 1.0
+}
+
+/// The plan with the dual's schedules and outputs in place of its own.
+fn rounded(space: &SearchSpace<'_>, dual: &Dual<'_>, plan: &Commitment) -> Draft {
+    let (case, mut plan) = (space.case, plan.clone());
+    for (index, unit) in case.units.iter().enumerate() {
+        plan.on[index] = space.rounded(index, &dual.mean_commitment[index], 0.5);
+        plan.output[index] = dual.mean_output[index].iter().map(|above| unit.min_load().mw + above).collect();
+        plan.keep_ramps(case, index);
+    }
+    Draft::new(case, plan)
+}
+
+fn is_proven(cost: f64, bound: f64, settings: &Settings) -> bool {
+    cost - bound <= settings.gap * cost.abs()
 }
 
 /// Where a search falls short in a case that is known to be infeasible.
 pub(super) fn obstacle(case: &HydroThermal) -> Option<Obstacle> {
     let schedulers = schedulers(case);
-    let space = SearchSpace::new(case, &schedulers, Countdown::default());
+    let space = SearchSpace::new(case, &schedulers, &[], Countdown::default());
     let undecided = vec![vec![0.5; case.demand.len()]; case.units.len()];
     let mut search = Search::new(&space, &undecided, 0);
     (0..DIAGNOSIS_KICKS).for_each(|_| search.kick(&undecided));
@@ -101,8 +163,7 @@ fn maximise_dual<'a>(
     deadline: Countdown<'_>,
     observer: Observer<'_>,
 ) -> Result<Dual<'a>, ModelError> {
-    // The dual of an infeasible case may have no maximum. It is left well above the cost of any plan.
-    let infeasible_above = 2.0 * case.cost_ceiling() + 1.0;
+    let infeasible_above = infeasible_above(case);
     let mut dual = Dual::new(case, schedulers)?;
     let mut bounds = Vec::new();
     while bounds.len() < MAX_DUAL_STEPS {
@@ -122,12 +183,19 @@ fn maximise_dual<'a>(
 /// Step 2. The first search is always finished, whatever the time.
 fn search<'a>(space: &'a SearchSpace<'a>, dual: &Dual<'_>, settings: &Settings, observer: Observer<'_>) -> Search<'a> {
     let fresh = |seed| Search::new(space, &dual.mean_commitment, seed);
-    let is_proven = |search: &Search<'_>| search.cost - dual.bound <= settings.gap * search.cost.abs();
+    // With ramps the cost of a search is only an estimate.
+    let is_exact = space.case.is_plain();
     let kicks = (KICK_BUDGET / space.weights.len()).clamp(1, MAX_KICKS_IN_ROUND);
 
     let mut best = fresh(!settings.seed);
     let (mut round, mut idle_kicks, mut cost_at_last_gain) = (0, 0, best.cost);
-    while idle_kicks < PATIENCE && !is_proven(&best) && !space.deadline.expired() {
+    let rounds =
+        if is_exact { u64::MAX } else { (ESTIMATE_BUDGET / (space.case.units.len() * space.weights.len())) as u64 };
+    while round < rounds
+        && idle_kicks < PATIENCE
+        && !is_proven(best.cost, dual.bound, settings)
+        && !space.deadline.expired()
+    {
         let kicked = |seed| {
             let mut search = best.clone();
             search.reseed(seed);
@@ -147,7 +215,7 @@ fn search<'a>(space: &'a SearchSpace<'a>, dual: &Dual<'_>, settings: &Settings, 
             cost_at_last_gain = best.cost;
             idle_kicks = 0;
         }
-        observer(Progress::new(best.is_feasible().then_some(best.cost), dual.bound));
+        observer(Progress::new((is_exact && best.is_feasible()).then_some(best.cost), dual.bound));
     }
     best
 }

@@ -12,8 +12,10 @@
 //!             Σᵢ (uᵢ pᵢ_max − pᵢ) ≥ reserve                       (28)
 //! ```
 //!
-//! Beyond the paper, units have minimum up and down times and may have to run, as in real fleets. The
-//! paper's section 3 gives the Lagrangian bound but no way to a plan; that comes from a local search.
+//! Beyond the paper, it has the whole model of pglib-uc: minimum up and down times, units that must run,
+//! ramps, and renewables that can be curtailed. Demand and reserve may go unserved at a price. The paper's
+//! section 3 gives the Lagrangian bound but no way to a plan; that comes from a local search and from small
+//! integer programs.
 //!
 //! ```
 //! use models::hydro_thermal::{CostPoint, HydroThermal, Method, Startup, Tree, Unit};
@@ -42,29 +44,42 @@
 //! ```
 
 // The data, the results, and the call between them.
+mod account;
 mod case;
 mod generator;
 mod outcome;
+mod ramps;
+mod scales;
 mod solve;
 mod unit;
 
 // The Lagrangian method, which `lagrangian` drives.
 mod dual;
 mod lagrangian;
+mod levels;
 mod merit;
+mod neighbourhood;
+mod polish;
+mod response;
 mod schedule;
 mod search;
 mod shifting;
+mod trajectory;
 
 // The programs for HiGHS.
 mod dispatch;
+mod earliest;
 mod extensive;
 mod feasibility;
+mod part;
+mod program;
+mod redispatch;
 mod storage_program;
+mod unit_rows;
 
-pub use case::{HydroThermal, Plant};
+pub use case::{HydroThermal, Plant, Renewable};
 pub use generator::FleetGenerator;
 pub use outcome::{Commitment, CommitmentOutcome, CommitmentProgress, Obstacle};
-pub use scentree::{Storage, Tree};
+pub use scentree::{Conditions, Storage, Tree};
 pub use solve::Method;
 pub use unit::{CostPoint, Startup, Unit};

@@ -11,7 +11,7 @@ const ROUNDING: f64 = 1e-9;
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Commitment {
-    /// The expected cost of fuel and starts.
+    /// The expected cost of fuel, of starts and of what is unserved, less the value of free final levels.
     pub objective: f64,
     /// Whether each unit runs.
     pub on: Vec<Vec<bool>>,
@@ -21,6 +21,21 @@ pub struct Commitment {
     pub generate: Vec<Vec<f64>>,
     /// What each storage plant spends on pumping.
     pub pump: Vec<Vec<f64>>,
+    /// What each storage plant spills.
+    #[serde(default)]
+    pub spill: Vec<Vec<f64>>,
+    /// The level of each storage plant after the node.
+    #[serde(default)]
+    pub level: Vec<Vec<f64>>,
+    /// What each renewable gives. All are curtailed by the same share of their ranges.
+    #[serde(default)]
+    pub renewable_output: Vec<Vec<f64>>,
+    /// The demand that is not served at each node; empty unless that has a price.
+    #[serde(default)]
+    pub unserved_demand: Vec<f64>,
+    /// The same of the reserve.
+    #[serde(default)]
+    pub unserved_reserve: Vec<f64>,
     /// The price of energy at each node: the Lagrange multiplier of its demand, or with the
     /// extensive form the cost of the dearest output.
     pub price: Vec<f64>,
@@ -38,6 +53,19 @@ pub enum Obstacle {
     Surplus { node: usize, amount: f64 },
     /// A storage plant cannot reach its final level.
     FinalLevel { plant: String, least: f64, most: f64 },
+    /// A storage plant cannot keep the limits of its level.
+    Level { plant: String, node: usize },
+}
+
+impl Obstacle {
+    /// A negative shortfall is a surplus.
+    pub(super) fn of(node: usize, shortfall: f64) -> Self {
+        if shortfall > 0.0 {
+            Self::Shortfall { node, amount: shortfall }
+        } else {
+            Self::Surplus { node, amount: -shortfall }
+        }
+    }
 }
 
 impl fmt::Display for Obstacle {
@@ -57,6 +85,9 @@ impl fmt::Display for Obstacle {
                 "the least output of the units that have to run exceeds the demand at node {node}; the surplus is {}",
                 rounded(amount)
             ),
+            Self::Level { plant, node } => {
+                write!(f, "storage {plant:?} cannot keep the limits of its level from node {node} on")
+            }
             Self::FinalLevel { plant, least, most } => {
                 write!(f, "storage {plant:?} cannot reach its final level; the reachable range is {least} to {most}")
             }
@@ -76,6 +107,10 @@ pub struct CommitmentOutcome {
     pub bound: Option<f64>,
     /// What makes the case infeasible, if it is and that is known.
     pub obstacle: Option<Obstacle>,
+    /// The earliest node that must fail: the first, stage by stage, that cannot be served together with all before it.
+    /// It is `None` if the time was too short to prove that, and `obstacle` then names where one plan fails.
+    #[serde(default)]
+    pub first_failure: Option<Obstacle>,
     /// The time that the solve took.
     pub seconds: f64,
     #[serde(skip)]
@@ -95,7 +130,15 @@ pub struct CommitmentProgress {
 impl CommitmentOutcome {
     /// An outcome with neither plan nor bound.
     pub(super) fn empty(status: Status) -> Self {
-        Self { status, plan: None, bound: None, obstacle: None, seconds: 0.0, trace: Trace::default() }
+        Self {
+            status,
+            plan: None,
+            bound: None,
+            obstacle: None,
+            first_failure: None,
+            seconds: 0.0,
+            trace: Trace::default(),
+        }
     }
 
     /// The outcome of a solve that did not prove the case infeasible.

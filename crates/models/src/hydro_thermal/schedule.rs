@@ -25,9 +25,11 @@ const JUST_STARTED: usize = 1;
 
 /// The states of one unit.
 pub(super) struct Scheduler<'a> {
-    unit: &'a Unit,
-    tree: &'a Tree,
-    last_on: usize,
+    pub unit: &'a Unit,
+    pub tree: &'a Tree,
+    pub last_on: usize,
+    /// The unit cannot switch before this stage.
+    held_periods: usize,
     /// The cost of a start from each off state; ∞ if it is too early.
     start_costs: Vec<f64>,
 }
@@ -62,7 +64,13 @@ impl<'a> Scheduler<'a> {
         let off_states = longest_lag.max(unit.time_down_minimum).clamp(1, stages);
         let start_cost = |time| if time < unit.time_down_minimum { f64::INFINITY } else { unit.start_cost(time) };
         let start_costs = (1..=off_states).map(start_cost).collect();
-        Self { unit, tree, last_on: unit.time_up_minimum.clamp(1, stages), start_costs }
+        Self {
+            unit,
+            tree,
+            last_on: unit.time_up_minimum.clamp(1, stages),
+            held_periods: unit.held_periods(),
+            start_costs,
+        }
     }
 
     /// Minimises the sum of `weights` × (start costs, and `running` where the unit is on).
@@ -92,6 +100,43 @@ impl<'a> Scheduler<'a> {
         Schedule { cost: self.decide(costs_at(0), UNSWITCHED).cost, on: reached.iter().map(is_on).collect() }
     }
 
+    /// The number of states after a stop.
+    pub fn rest_states(&self) -> usize {
+        self.start_costs.len()
+    }
+
+    /// Whether the unit may rest at a node, if it has run for its minimum time.
+    pub fn may_stop(&self, node: usize) -> bool {
+        !self.unit.must_run && self.tree.stage(node) >= self.held_periods
+    }
+
+    /// The cost of a start at a node so many periods after a stop, or for 0 of the first since before the root. `None` if it
+    /// is too early.
+    pub fn start_cost(&self, node: usize, time_off: usize) -> Option<f64> {
+        let stage = self.tree.stage(node);
+        match time_off.checked_sub(1) {
+            Some(state) => Some(self.start_costs[state]).filter(|cost| cost.is_finite()),
+            None => {
+                (stage >= self.held_periods).then(|| self.unit.start_cost(self.unit.time_down_t0.saturating_add(stage)))
+            }
+        }
+    }
+
+    /// Adds F to `sums` for each state after a stop: the unit starts, with `once_started` from there on, or rests.
+    #[inline]
+    pub fn add_resting(&self, weight: f64, once_started: f64, after: &[f64], sums: &mut [f64]) {
+        // A start that is too early costs ∞, or NaN at a weight of 0, and loses.
+        let start_or_rest = |start_cost: f64, resting: f64| {
+            let starting = once_started + weight * start_cost;
+            if starting < resting { starting } else { resting }
+        };
+        for ((sum, &start_cost), &resting) in sums.iter_mut().zip(&self.start_costs).zip(&after[1..]) {
+            *sum += start_or_rest(start_cost, resting);
+        }
+        let last = self.start_costs.len() - 1;
+        sums[last] += start_or_rest(self.start_costs[last], after[last]);
+    }
+
     fn first_off(&self) -> usize {
         self.last_on + 1
     }
@@ -103,7 +148,7 @@ impl<'a> Scheduler<'a> {
     /// Adds F(node, s) to `sums[s]` for every state s. It is [`Self::decide`] for each, in loops
     /// without branches, since this is the innermost work of both the dual and the search.
     fn add_least_costs(&self, costs: NodeCosts<'_>, sums: &mut [f64]) {
-        let (last_on, first_off, last_off) = (self.last_on, self.first_off(), self.last_off());
+        let (last_on, first_off) = (self.last_on, self.first_off());
         let (after, on_cost) = (costs.after, costs.weight * costs.running);
         sums[UNSWITCHED] += self.decide(costs, UNSWITCHED).cost;
 
@@ -113,37 +158,23 @@ impl<'a> Scheduler<'a> {
         }
         sums[last_on] += self.decide(costs, last_on).cost;
 
-        // Off: it starts or rests. A start that is too early costs ∞, or NaN at a weight of 0, and loses.
-        let once_started = on_cost + after[JUST_STARTED];
-        let start_or_rest = |start_cost: f64, resting: f64| {
-            let starting = once_started + costs.weight * start_cost;
-            if starting < resting { starting } else { resting }
-        };
-        for ((sum, &start_cost), &resting) in
-            sums[first_off..].iter_mut().zip(&self.start_costs).zip(&after[first_off + 1..])
-        {
-            *sum += start_or_rest(start_cost, resting);
-        }
-        sums[last_off] += start_or_rest(self.start_costs[last_off - first_off], after[last_off]);
+        self.add_resting(costs.weight, on_cost + after[JUST_STARTED], &after[first_off..], &mut sums[first_off..]);
     }
 
     /// The best decision at a node in one state. A tie goes to resting.
     // Inlined, a call with a known state keeps only its arm of the match.
     #[inline(always)]
     fn decide(&self, NodeCosts { node, weight, running, after }: NodeCosts<'_>, state: usize) -> Decision {
-        let (unit, stage) = (self.unit, self.tree.stage(node));
+        let unit = self.unit;
         let run = |next: usize, start_cost: f64| {
             start_cost.is_finite().then(|| Decision { cost: weight * (running + start_cost) + after[next], next })
         };
         let rest = |next: usize| (!unit.must_run).then(|| Decision { cost: after[next], next });
         let (on, off) = match state {
             UNSWITCHED if unit.unit_on_t0 => {
-                (run(UNSWITCHED, 0.0), rest(self.first_off()).filter(|_| unit.forced(stage).is_none()))
+                (run(UNSWITCHED, 0.0), rest(self.first_off()).filter(|_| self.may_stop(node)))
             }
-            UNSWITCHED => {
-                let start_cost = unit.start_cost(unit.time_down_t0.saturating_add(stage));
-                (run(JUST_STARTED, start_cost).filter(|_| unit.forced(stage) != Some(false)), rest(UNSWITCHED))
-            }
+            UNSWITCHED => (self.start_cost(node, 0).and_then(|cost| run(JUST_STARTED, cost)), rest(UNSWITCHED)),
             _ if state < self.last_on => (run(state + 1, 0.0), None),
             _ if state == self.last_on => (run(state, 0.0), rest(self.first_off())),
             _ => {

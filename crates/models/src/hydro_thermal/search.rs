@@ -3,17 +3,20 @@
 //!
 //! ```text
 //! Σ over nodes of  probability × (start costs + C(thermal load; ρ))
-//! thermal load = demand − Σⱼ (sⱼ − wⱼ)
+//! thermal load = demand − what the renewables can give − Σⱼ (sⱼ − wⱼ)
 //! ```
 //!
 //! where C is the cost of dispatch of [`super::merit`]. A *descent* plans one unit or storage plant at
 //! a time anew, exactly, with all others as they are. A *kick* forces one unit to switch, lets the
 //! others adapt by descents, and is kept if the result is cheaper.
 
-use super::merit::{LoadRange, MeritOrder, Supply};
+use super::levels::Levels;
+use super::merit::{MeritOrder, RESTING, Supply, WHOLE};
+use super::ramps::Ramps;
 use super::schedule::Scheduler;
-use super::shifting::best_net_output;
-use super::{HydroThermal, Obstacle};
+use super::shifting::{Shift, best_shift};
+use super::trajectory::{self, Costs};
+use super::{Commitment, CostPoint, HydroThermal, Obstacle};
 use cutgen::Countdown;
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
@@ -49,9 +52,11 @@ const HOPELESS_EXCESS: f64 = 1e-4;
 
 /// What all searches of a case share.
 pub(super) struct SearchSpace<'a> {
-    case: &'a HydroThermal,
+    pub case: &'a HydroThermal,
     order: MeritOrder<'a>,
     schedulers: &'a [Scheduler<'a>],
+    /// The tops that each unit can have, if it has ramps.
+    ceilings: Vec<Option<Levels>>,
     pub weights: Vec<f64>,
     energy_tolerance: f64,
     /// A cost for one period that outweighs any start.
@@ -64,8 +69,8 @@ pub(super) struct SearchSpace<'a> {
 pub(super) struct Search<'a> {
     space: &'a SearchSpace<'a>,
     pub supply: Supply<'a>,
-    /// The net output of each storage plant, and the thermal load that they leave, by node.
-    net_outputs: Vec<Vec<f64>>,
+    /// What each storage plant does, and the thermal load that they leave, by node.
+    shifts: Vec<Shift>,
     loads: Vec<f64>,
     /// Includes the hard penalty.
     pub cost: f64,
@@ -80,16 +85,32 @@ struct Miss {
 }
 
 impl<'a> SearchSpace<'a> {
-    pub fn new(case: &'a HydroThermal, schedulers: &'a [Scheduler<'a>], deadline: Countdown<'a>) -> Self {
-        let order = MeritOrder::new(case);
+    /// `expected` are the outputs above the least that the dual suggests, by unit and node.
+    pub fn new(
+        case: &'a HydroThermal,
+        schedulers: &'a [Scheduler<'a>],
+        expected: &'a [Vec<f64>],
+        deadline: Countdown<'a>,
+    ) -> Self {
+        let order = MeritOrder::new(case, expected);
+        let ceilings =
+            case.units.iter().map(|unit| Ramps::of(unit).can_bind().then(|| Levels::of_ceilings(unit))).collect();
         let energy_tolerance = case.energy_tolerance();
         let overriding_cost = OVERRIDING_ENERGY * order.dearest_cost * energy_tolerance;
-        Self { case, order, schedulers, weights: case.weights(), energy_tolerance, overriding_cost, deadline }
+        Self { case, order, schedulers, ceilings, weights: case.weights(), energy_tolerance, overriding_cost, deadline }
     }
 
     /// The cheapest schedule of a unit, at these costs of running by node.
     fn schedule(&self, unit: usize, running: &[f64]) -> Vec<bool> {
         self.schedulers[unit].cheapest(&self.weights, running).on
+    }
+
+    /// The schedule that is nearest to running wherever the unit's `shares` are above a threshold.
+    pub fn rounded(&self, unit: usize, shares: &[f64], threshold: f64) -> Vec<bool> {
+        self.schedule(
+            unit,
+            &shares.iter().map(|share| self.overriding_cost * (threshold - share)).collect::<Vec<f64>>(),
+        )
     }
 }
 
@@ -98,17 +119,19 @@ impl<'a> Search<'a> {
     /// descends from there under rising penalties.
     pub fn new(space: &'a SearchSpace<'a>, mean_commitment: &[Vec<f64>], seed: u64) -> Self {
         let mut random = Pcg64::seed_from_u64(seed);
-        let round = |(unit, shares): (usize, &Vec<f64>)| {
-            let threshold = random.random_range(ROUNDING_THRESHOLDS);
-            let running: Vec<f64> = shares.iter().map(|share| space.overriding_cost * (threshold - share)).collect();
-            space.schedule(unit, &running)
-        };
+        let round =
+            |(unit, shares): (usize, &Vec<f64>)| space.rounded(unit, shares, random.random_range(ROUNDING_THRESHOLDS));
         let on: Vec<Vec<bool>> = mean_commitment.iter().enumerate().map(round).collect();
+        let zeros = vec![0.0; space.weights.len()];
+        let net_demand = |(node, demand): (usize, &f64)| demand - space.case.renewable_range(node)[1];
         let mut search = Self {
             space,
             supply: Supply::new(&space.order, &on),
-            net_outputs: vec![vec![0.0; space.weights.len()]; space.case.plants.len()],
-            loads: space.case.demand.clone(),
+            shifts: vec![
+                Shift { net_output: zeros.clone(), spill: zeros.clone(), level: zeros };
+                space.case.plants.len()
+            ],
+            loads: space.case.demand.iter().enumerate().map(net_demand).collect(),
             cost: 0.0,
             random,
         };
@@ -131,16 +154,32 @@ impl<'a> Search<'a> {
     /// The earliest node at which they are not.
     pub fn first_miss(&self) -> Option<Obstacle> {
         let Miss { node, shortfall } = self.misses().min_by_key(|miss| self.space.case.tree.stage(miss.node))?;
-        Some(if shortfall > 0.0 {
-            Obstacle::Shortfall { node, amount: shortfall }
-        } else {
-            Obstacle::Surplus { node, amount: -shortfall }
-        })
+        Some(Obstacle::of(node, shortfall))
+    }
+
+    /// The commitment and the storage, with outputs in merit order as far as the ramps allow.
+    pub fn into_plan(mut self) -> Commitment {
+        let case = self.space.case;
+        self.replan_storage(HARD_PENALTY * self.space.order.dearest_cost);
+        let mut plan = Commitment { on: self.supply.on.clone(), ..Commitment::blank(case) };
+        for (node, &load) in self.loads.iter().enumerate() {
+            plan.output
+                .iter_mut()
+                .zip(self.supply.dispatch(node, load).outputs)
+                .for_each(|(all, output)| all[node] = output);
+        }
+        (0..case.units.len()).for_each(|unit| plan.keep_ramps(case, unit));
+        for (index, Shift { net_output, spill, level }) in self.shifts.into_iter().enumerate() {
+            plan.generate[index] = net_output.iter().map(|net| net.max(0.0)).collect();
+            plan.pump[index] = net_output.iter().map(|net| (-net).max(0.0)).collect();
+            (plan.spill[index], plan.level[index]) = (spill, level);
+        }
+        plan
     }
 
     /// One kick, most likely where the commitment differs from the dual's `mean_commitment`.
     pub fn kick(&mut self, mean_commitment: &[Vec<f64>]) {
-        let (old_on, old_outputs, old_loads) = (self.supply.on.clone(), self.net_outputs.clone(), self.loads.clone());
+        let (old_on, old_shifts, old_loads) = (self.supply.on.clone(), self.shifts.clone(), self.loads.clone());
 
         // 1. Switch a unit around a node, if its minimum times let it.
         let (unit, node) = self.pick_unit_and_node(mean_commitment);
@@ -148,7 +187,7 @@ impl<'a> Search<'a> {
         if schedule == old_on[unit] {
             return;
         }
-        self.supply.commit(unit, &schedule);
+        self.supply.commit(unit, &schedule, |_| {});
 
         // 2. Let the others adapt to it, and then all to the demand.
         let soft_penalty = SOFT_PENALTIES[self.random.random_range(0..SOFT_PENALTIES.len())];
@@ -163,24 +202,16 @@ impl<'a> Search<'a> {
         if cost < self.cost {
             self.cost = cost;
         } else {
-            old_on.iter().enumerate().for_each(|(unit, on)| self.supply.commit(unit, on));
-            self.net_outputs = old_outputs;
+            old_on.iter().enumerate().for_each(|(unit, on)| self.supply.commit(unit, on, |_| {}));
+            self.shifts = old_shifts;
             self.loads = old_loads;
         }
     }
 
     fn misses(&self) -> impl Iterator<Item = Miss> {
         let tolerance = self.space.energy_tolerance;
-        self.loads.iter().enumerate().filter_map(move |(node, load)| {
-            let LoadRange { least, most } = self.supply.range(node);
-            if load - most > tolerance {
-                Some(Miss { node, shortfall: load - most })
-            } else if least - load > tolerance {
-                Some(Miss { node, shortfall: load - least })
-            } else {
-                None
-            }
-        })
+        let miss = |(node, &load): (usize, &f64)| Miss { node, shortfall: self.supply.shortfall(node, load) };
+        self.loads.iter().enumerate().map(miss).filter(move |miss| miss.shortfall.abs() > tolerance)
     }
 
     /// Any unit at a node that is missed. If there is none, draws by rejection, in proportion to the
@@ -234,7 +265,7 @@ impl<'a> Search<'a> {
             }
             self.replan_storage(penalty);
             units.shuffle(&mut self.random);
-            let mut costs: Vec<f64> = self.node_costs(penalty, None).collect();
+            let mut costs: Vec<f64> = self.node_costs(penalty).collect();
             let mut has_changed = false;
             for &unit in &units {
                 has_changed |= self.replan_unit(unit, penalty, &mut costs);
@@ -246,32 +277,58 @@ impl<'a> Search<'a> {
     }
 
     fn replan_storage(&mut self, penalty: f64) {
-        for (plant, outputs) in self.space.case.plants.iter().zip(&mut self.net_outputs) {
-            self.loads.iter_mut().zip(&*outputs).for_each(|(load, output)| *load += output);
-            *outputs = best_net_output(&plant.storage, &self.supply, &self.loads, &self.space.weights, penalty);
-            self.loads.iter_mut().zip(&*outputs).for_each(|(load, output)| *load -= output);
+        for (plant, shift) in self.space.case.plants.iter().zip(&mut self.shifts) {
+            self.loads.iter_mut().zip(&shift.net_output).for_each(|(load, output)| *load += output);
+            *shift = best_shift(plant.site(), &self.supply, &self.loads, &self.space.weights, penalty);
+            self.loads.iter_mut().zip(&shift.net_output).for_each(|(load, output)| *load -= output);
         }
     }
 
     /// Says whether the unit's schedule changed. `costs` holds C of each node, before and after.
     fn replan_unit(&mut self, unit: usize, penalty: f64, costs: &mut [f64]) -> bool {
-        let on = &self.supply.on[unit];
-        let switched: Vec<f64> = self.node_costs(penalty, Some(unit)).collect();
+        let (space, on) = (self.space, &self.supply.on[unit]);
+        if space.case.units[unit].must_run {
+            return false;
+        }
         // The cost of running at a node is C with the unit less C without it.
-        let tie_break = TIE_BREAK_SHARE * self.space.overriding_cost;
-        let running_cost = |node: usize| {
-            if on[node] { costs[node] - switched[node] - tie_break } else { switched[node] - costs[node] + tie_break }
+        let cost_with = |node: usize, top: CostPoint| match self.supply.has_top(unit, node, top) {
+            true => costs[node],
+            false => self.supply.cost(node, self.loads[node], penalty, Some((unit, top))),
         };
-        let schedule = self.space.schedule(unit, &(0..on.len()).map(running_cost).collect::<Vec<f64>>());
-        let has_changed = schedule != *on;
-        (0..on.len()).filter(|&node| schedule[node] != on[node]).for_each(|node| costs[node] = switched[node]);
-        self.supply.commit(unit, &schedule);
-        has_changed
+        let tie_break = TIE_BREAK_SHARE * space.overriding_cost;
+        let without = |node: usize| cost_with(node, RESTING) + if on[node] { tie_break } else { -tie_break };
+        let schedule = match &space.ceilings[unit] {
+            None => space.schedule(
+                unit,
+                &(0..on.len()).map(|node| cost_with(node, WHOLE) - without(node)).collect::<Vec<f64>>(),
+            ),
+            Some(levels) => {
+                let mut running = Vec::with_capacity(on.len() * levels.heights.len());
+                for node in 0..on.len() {
+                    let (without, mut last) = (without(node), None);
+                    for &height in &levels.heights {
+                        let top = space.order.top(unit, &levels.ramps, node, height);
+                        let known = last.filter(|&(last_top, _)| last_top == top);
+                        running.push(last.insert(known.unwrap_or_else(|| (top, cost_with(node, top) - without))).1);
+                    }
+                }
+                let costs = Costs { weights: &space.weights, running: &running, reserve_prices: &[] };
+                trajectory::cheapest(&space.schedulers[unit], levels, costs)
+                    .levels
+                    .iter()
+                    .map(Option::is_some)
+                    .collect()
+            }
+        };
+        let mut changed = Vec::new();
+        self.supply.commit(unit, &schedule, |node| changed.push(node));
+        changed.iter().for_each(|&node| costs[node] = self.supply.cost(node, self.loads[node], penalty, None));
+        !changed.is_empty()
     }
 
-    /// C of each node, for the commitment as it stands or with one unit `switched` everywhere.
-    fn node_costs(&self, penalty: f64, switched: Option<usize>) -> impl Iterator<Item = f64> {
-        self.loads.iter().enumerate().map(move |(node, &load)| self.supply.cost(node, load, penalty, switched))
+    /// C of each node.
+    fn node_costs(&self, penalty: f64) -> impl Iterator<Item = f64> {
+        self.loads.iter().enumerate().map(move |(node, &load)| self.supply.cost(node, load, penalty, None))
     }
 
     /// The objective of the formula.
@@ -279,7 +336,11 @@ impl<'a> Search<'a> {
         let SearchSpace { case, order, weights, .. } = self.space;
         let schedules = case.units.iter().zip(&self.supply.on);
         let starts = schedules.flat_map(|(unit, on)| unit.start_costs(&case.tree, on).into_iter().zip(weights));
-        let dispatch = self.node_costs(relative_penalty * order.dearest_cost, None).zip(weights);
-        starts.chain(dispatch).map(|(cost, weight)| cost * weight).sum()
+        let dispatch = self.node_costs(relative_penalty * order.dearest_cost).zip(weights);
+        let left_over = case.plants.iter().zip(&self.shifts).flat_map(|(plant, shift)| {
+            let value = plant.conditions.final_value.unwrap_or(0.0);
+            case.tree.leaves().map(move |leaf| (-value * shift.level[leaf], &weights[leaf]))
+        });
+        starts.chain(dispatch).chain(left_over).map(|(cost, weight)| cost * weight).sum()
     }
 }

@@ -10,11 +10,12 @@
 //!
 //! The minimum is an infimal convolution, whose segments are those of Gₘ and Vₘ merged by slope. This
 //! is the recursion of [`scentree`] with many segments at a node instead of two. It never pumps and
-//! generates at once, which the final dispatch may do.
+//! generates at once, which the final dispatch may do. An inflow adds to every level, and spilling is one more
+//! segment of G, which costs nothing.
 
 use super::merit::Supply;
 use super::unit::Segment;
-use scentree::Storage;
+use scentree::{NodeLimits, Site};
 
 /// A segment this short beside the level is rounding, and is joined to the one before it.
 const ROUNDING: f64 = 1e-12;
@@ -33,24 +34,44 @@ struct Merged {
     is_from_first: bool,
 }
 
-/// The plant's net output at each node, where `loads` is the thermal load without it.
-pub(super) fn best_net_output(
-    storage: &Storage,
-    supply: &Supply<'_>,
-    loads: &[f64],
-    weights: &[f64],
-    penalty: f64,
-) -> Vec<f64> {
-    let (tree, nodes, efficiency) = (&supply.order.case.tree, loads.len(), storage.efficiency);
-    let pump_max = storage.pump_max.min(storage.capacity / efficiency);
-    let generate_max = storage.generate_max.min(storage.capacity);
-    let greatest_rise = efficiency * pump_max;
+/// What a plant does at each node.
+#[derive(Clone)]
+pub(super) struct Shift {
+    /// Generated less pumped.
+    pub net_output: Vec<f64>,
+    pub spill: Vec<f64>,
+    pub level: Vec<f64>,
+}
 
-    // 1. From the leaves up: G from the greatest rise on, and V.
+/// The plant's best use, where `loads` is the thermal load without it.
+pub(super) fn best_shift(site: Site<'_>, supply: &Supply<'_>, loads: &[f64], weights: &[f64], penalty: f64) -> Shift {
+    let (storage, tree, nodes) = (site.storage, &supply.order.case.tree, loads.len());
+    let efficiency = storage.efficiency;
+    // A vast flow would drown the levels in rounding.
+    let limits = |node: usize| {
+        let mut limits = site.limits(node);
+        let before = tree.parent(node).map_or(storage.capacity, |parent| site.limits(parent).capacity);
+        limits.generate_max = limits.generate_max.min(before + limits.inflow);
+        limits.spill_max = limits.spill_max.min(before + limits.inflow + efficiency * limits.pump_max);
+        limits.pump_max = limits.pump_max.min((limits.capacity + limits.spill_max) / efficiency);
+        limits
+    };
+    let greatest_rise = |node: usize| limits(node).inflow + efficiency * limits(node).pump_max;
+    let any_level = |node: usize, slope: f64| {
+        let limits = site.limits(node);
+        Convex {
+            start: limits.least_level,
+            segments: vec![Segment { length: limits.capacity - limits.least_level, slope }],
+        }
+    };
+
+    // 1. From the leaves up: G from the greatest rise on, and V. The segment of the spill begins after this fall.
     let mut fall_costs: Vec<Vec<Segment>> = vec![Vec::new(); nodes];
+    let mut spills_from = vec![0.0; nodes];
     let mut futures: Vec<Option<Convex>> = vec![None; nodes];
     for node in (0..nodes).rev() {
         let (load, weight, fall_cost) = (loads[node], weights[node], &mut fall_costs[node]);
+        let NodeLimits { generate_max, pump_max, spill_max, .. } = limits(node);
         supply.for_each_segment(node, load - generate_max, load, penalty, |Segment { length, slope }| {
             fall_cost.push(Segment { length, slope: -weight * slope });
         });
@@ -59,26 +80,35 @@ pub(super) fn best_net_output(
         });
         // The further the level falls, the lower the load.
         fall_cost.reverse();
+        if spill_max > 0.0 {
+            let place = fall_cost.partition_point(|segment| segment.slope <= 0.0);
+            spills_from[node] = fall_cost[..place].iter().map(|segment| segment.length).sum();
+            fall_cost.insert(place, Segment { length: spill_max, slope: 0.0 });
+        }
 
-        // After a leaf, only the final level is allowed.
-        let future = futures[node].get_or_insert(Convex { start: storage.final_level, segments: Vec::new() });
+        // After a leaf only the final level is allowed, unless that is free.
+        let future = futures[node].get_or_insert_with(|| match site.conditions.final_value {
+            Some(value) => any_level(node, -weight * value),
+            None => Convex { start: storage.final_level, segments: Vec::new() },
+        });
         let Some(parent) = tree.parent(node) else { break };
         let segments = merge(&future.segments, fall_cost).map(|merged| merged.segment).collect();
-        let from_node_on = Convex { start: future.start - greatest_rise, segments };
-        let any_level = || Convex { start: 0.0, segments: vec![Segment { length: storage.capacity, slope: 0.0 }] };
-        futures[parent] = Some(futures[parent].take().unwrap_or_else(any_level).add(&from_node_on));
+        let from_node_on = Convex { start: future.start - greatest_rise(node), segments };
+        futures[parent] = Some(futures[parent].take().unwrap_or_else(|| any_level(parent, 0.0)).add(&from_node_on));
     }
 
     // 2. From the root down: share the water between each node and its future.
-    let mut levels = Vec::with_capacity(nodes);
-    let mut outputs = Vec::with_capacity(nodes);
+    let mut shift = Shift { net_output: Vec::new(), spill: Vec::new(), level: Vec::new() };
     for (node, (future, fall_cost)) in futures.iter().flatten().zip(&fall_costs).enumerate() {
-        let before = tree.parent(node).map_or(storage.initial, |parent| levels[parent]);
-        let level = future.best_share(fall_cost, before + greatest_rise);
-        levels.push(level);
-        outputs.push(if level < before { before - level } else { (before - level) / efficiency });
+        let before = tree.parent(node).map_or(storage.initial, |parent| shift.level[parent]);
+        let level = future.best_share(fall_cost, before + greatest_rise(node));
+        let spill = (before + greatest_rise(node) - level - spills_from[node]).clamp(0.0, limits(node).spill_max);
+        let fall = before + limits(node).inflow - spill - level;
+        shift.net_output.push(if fall > 0.0 { fall } else { fall / efficiency });
+        shift.spill.push(spill);
+        shift.level.push(level);
     }
-    outputs
+    shift
 }
 
 /// The segments of both in ascending order of slope; those of the first on a tie.

@@ -1,6 +1,6 @@
 //! The call that solves a case by either method.
 
-use super::{CommitmentOutcome, CommitmentProgress, HydroThermal, extensive, feasibility, lagrangian};
+use super::{CommitmentOutcome, CommitmentProgress, HydroThermal, earliest, extensive, feasibility, lagrangian};
 use crate::{Model, ModelError, Observer, Progress, Settings, Status, Trace, check};
 use serde::{Deserialize, Serialize};
 use std::time::Instant;
@@ -10,8 +10,8 @@ use std::time::Instant;
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Method {
-    /// Prices on demand and reserve give the bound, and a local search the plan. It stops when
-    /// neither improves any more, so a gap may be left.
+    /// Prices on demand and reserve give the bound, and a local search and small integer programs
+    /// the plan. Unless the case is small, it stops when neither improves any more, so a gap may be left.
     #[default]
     Lagrangian,
     /// One mixed-integer program for HiGHS.
@@ -42,16 +42,18 @@ impl HydroThermal {
         self.check()?;
         let start = Instant::now();
         let deadline = settings.countdown();
-        let mut outcome = match (feasibility::obstacle(self)?, method) {
+        let case = &*self.within_reach();
+        let mut outcome = match (feasibility::obstacle(case)?, method) {
             (Some(obstacle), _) => {
                 CommitmentOutcome { obstacle: Some(obstacle), ..CommitmentOutcome::empty(Status::Infeasible) }
             }
-            (None, Method::Lagrangian) => lagrangian::solve(self, settings, deadline, observer)?,
-            (None, Method::Extensive) => extensive::solve(self, settings.gap, deadline)?,
+            (None, Method::Lagrangian) => lagrangian::solve(case, settings, deadline, observer)?,
+            (None, Method::Extensive) => extensive::solve(case, None, settings.gap, deadline)?,
         };
         // HiGHS proves that there is no plan, but does not say where.
-        if outcome.status == Status::Infeasible && outcome.obstacle.is_none() {
-            outcome.obstacle = lagrangian::obstacle(self);
+        if outcome.status == Status::Infeasible {
+            outcome.obstacle = outcome.obstacle.or_else(|| lagrangian::obstacle(case));
+            outcome.first_failure = earliest::first_failure(case, outcome.obstacle.as_ref(), deadline)?;
         }
         outcome.seconds = start.elapsed().as_secs_f64();
         Ok(outcome)

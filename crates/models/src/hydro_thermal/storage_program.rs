@@ -1,15 +1,9 @@
-//! The start of every program of this model: the storage plants, (21) to (26) of Nowak (1996).
+//! The start of the programs that take the fleet as a whole: the storage plants, (21) to (26) of Nowak (1996).
 
 use super::HydroThermal;
 use crate::ModelError;
-use crate::pumped_storage::{StorageVariables, add_plant};
+use crate::pumped_storage::{PlantRows, StorageVariables};
 use solvers::{Affine, Highs, LinearProgram, Outcome};
-
-/// The unit of energy in energy tolerances: a hundredth of the largest demand. The solver's
-/// tolerances are absolute, and suit numbers of that size.
-const UNIT_IN_TOLERANCES: f64 = 1e8;
-/// Keeps the unit away from 0, since the data are divided by it.
-const LEAST_UNIT: f64 = 1e-30;
 
 pub(super) struct StorageProgram {
     pub linear: LinearProgram,
@@ -21,12 +15,12 @@ pub(super) struct StorageProgram {
 
 impl StorageProgram {
     pub fn new(case: &HydroThermal) -> Self {
-        let energy_unit = (UNIT_IN_TOLERANCES * case.energy_tolerance()).max(LEAST_UNIT);
+        let energy_unit = case.energy_unit();
         let mut linear = LinearProgram::default();
         let plants = case
             .plants
             .iter()
-            .map(|plant| add_plant(&mut linear, &plant.storage, &case.tree, energy_unit, |_| 0.0))
+            .map(|plant| PlantRows { site: plant.site(), tree: &case.tree, energy_unit }.add_all(&mut linear))
             .collect();
         Self { linear, plants, energy_unit }
     }

@@ -1,5 +1,6 @@
 //! A thermal unit: its fuel cost Bᵢ and start cost Aᵢ of Nowak (1996), (1), and its minimum times.
 
+use super::ramps::{self, Ramps};
 use crate::check;
 use crate::error::{ModelError, invalid};
 use scentree::Tree;
@@ -51,6 +52,27 @@ pub struct Unit {
     /// For how long it has then rested.
     #[builder(default = 1)]
     pub time_down_t0: usize,
+    /// By how much its output and its reserve may exceed the output of the period before. The ramps count from
+    /// the least output, so a start and a stop are within them too.
+    #[builder(default, setter(strip_option))]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ramp_up_limit: Option<f64>,
+    /// By how much its output may fall.
+    #[builder(default, setter(strip_option))]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ramp_down_limit: Option<f64>,
+    /// The most output and reserve in the first period of a run.
+    #[builder(default, setter(strip_option))]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ramp_startup_limit: Option<f64>,
+    /// The most output and reserve in the last.
+    #[builder(default, setter(strip_option))]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ramp_shutdown_limit: Option<f64>,
+    /// Its output before the root. A unit that runs then needs it, if it has a limit on its ramps or its stop.
+    #[builder(default, setter(strip_option))]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub power_output_t0: Option<f64>,
 }
 
 /// A corner of a fuel curve.
@@ -110,8 +132,33 @@ impl Unit {
         if !self.startup.is_sorted_by_key(|start| start.lag) {
             return fault("startup", "must be in ascending order of lag");
         }
+        self.check_ramps(&key)?;
         if self.must_run && self.forced(0) == Some(false) {
             return fault("must_run", "contradicts its minimum down time, which has not passed");
+        }
+        Ok(())
+    }
+
+    fn check_ramps(&self, key: &dyn Fn(&str) -> String) -> Result<(), ModelError> {
+        let (least, most) = (self.min_load().mw, self.full_load().mw);
+        let (slack, before_root) = (ramps::ROUNDING * most, self.power_output_t0.filter(|_| self.unit_on_t0));
+        for (field, value, range) in [
+            ("ramp_up_limit", self.ramp_up_limit, 0.0..=f64::INFINITY),
+            ("ramp_down_limit", self.ramp_down_limit, 0.0..=f64::INFINITY),
+            ("ramp_startup_limit", self.ramp_startup_limit, least - slack..=f64::INFINITY),
+            ("ramp_shutdown_limit", self.ramp_shutdown_limit, least - slack..=f64::INFINITY),
+            ("power_output_t0", before_root, least - slack..=most + slack),
+        ] {
+            let Some(value) = value else { continue };
+            check::not_negative(&key(field), value)?;
+            let rule = format!("of unit {:?} must suit its outputs from {least} to {most}", self.name);
+            check::require(range.contains(&value), &key(field), &rule, value)?;
+        }
+        let needs_output =
+            [self.ramp_up_limit, self.ramp_down_limit, self.ramp_shutdown_limit].iter().any(Option::is_some);
+        if self.unit_on_t0 && needs_output && before_root.is_none() {
+            let cause = format!("of unit {:?} needs `power_output_t0`, from which its ramps count", self.name);
+            return Err(invalid(key("unit_on_t0"), cause));
         }
         Ok(())
     }
@@ -151,6 +198,29 @@ impl Unit {
         cost
     }
 
+    /// The cost of the last unit of an output, if that is above the least.
+    pub(super) fn marginal_cost(&self, output: f64) -> Option<f64> {
+        let mut reached = self.min_load().mw + ramps::ROUNDING * self.full_load().mw;
+        let is_used = |segment: &Segment| {
+            reached += segment.length;
+            output > reached - segment.length
+        };
+        self.segments().take_while(is_used).last().map(|segment| segment.slope)
+    }
+
+    /// For how many periods a start or a stop bears on what the unit may do, or on what that costs.
+    pub(super) fn memory(&self) -> usize {
+        self.time_up_minimum.max(self.time_down_minimum).max(self.startup.last().map_or(0, |start| start.lag))
+    }
+
+    /// For how many periods it must stay as it is before the root.
+    pub(super) fn held_periods(&self) -> usize {
+        match self.unit_on_t0 {
+            true => self.time_up_minimum.saturating_sub(self.time_up_t0).max(Ramps::of(self).periods_to_stop()),
+            false => self.time_down_minimum.saturating_sub(self.time_down_t0),
+        }
+    }
+
     /// The cost of a start after so many periods off.
     pub(super) fn start_cost(&self, time_off: usize) -> f64 {
         self.startup
@@ -162,11 +232,7 @@ impl Unit {
 
     /// Whether the unit has to run, or to rest, at a stage whatever happened since the root.
     pub(super) fn forced(&self, stage: usize) -> Option<bool> {
-        match self.unit_on_t0 {
-            true if stage < self.time_up_minimum.saturating_sub(self.time_up_t0) => Some(true),
-            false if stage < self.time_down_minimum.saturating_sub(self.time_down_t0) => Some(false),
-            _ => self.must_run.then_some(true),
-        }
+        if stage < self.held_periods() { Some(self.unit_on_t0) } else { self.must_run.then_some(true) }
     }
 
     /// The cost of the start at each node, or 0.

@@ -1,77 +1,151 @@
 //! The extensive form: the whole tree as one linear program, (49) to (55) of Nowak (1996).
 
-use super::{PumpedStorage, Storage, StoragePlan, Tree};
+use super::{PumpedStorage, StoragePlan, Tree};
 use crate::ModelError;
 use cutgen::Countdown;
+use scentree::Site;
 use solvers::{Affine, Highs, LinearProgram, Outcome, VariableId};
 
 /// The unit of price as a share of the highest, so that unlikely nodes stay above the solver's tolerance.
 const PRICE_UNIT_SHARE: f64 = 1e-2;
 
-/// s, w and L of a plant at one node.
+/// s, w and L of a plant at one node, and what it spills.
+#[derive(Clone, Copy)]
 pub(crate) struct StorageVariables {
     pub generate: VariableId,
     pub pump: VariableId,
+    pub spill: Option<VariableId>,
     pub level: VariableId,
+}
+
+/// Writes a plant into a program, in which a value of 1 stands for `energy_unit`.
+#[derive(Clone, Copy)]
+pub(crate) struct PlantRows<'a> {
+    pub site: Site<'a>,
+    pub tree: &'a Tree,
+    pub energy_unit: f64,
+}
+
+/// The answer of [`best_modes`].
+pub(super) struct Modes {
+    /// Whether the plant may generate at each node, in the best plan found.
+    pub generates: Option<Vec<bool>>,
+    pub bound: f64,
+}
+
+struct ExtensiveForm<'a> {
+    program: LinearProgram,
+    plant: PlantRows<'a>,
+    nodes: Vec<StorageVariables>,
+    /// The profit that an objective of 1 stands for.
+    money_unit: f64,
 }
 
 /// `None` if the time runs out. The case must be feasible.
 pub(super) fn solve(case: &PumpedStorage, deadline: Countdown<'_>) -> Result<Option<StoragePlan>, ModelError> {
-    let PumpedStorage { storage, tree, price } = case;
-
-    // 1. Choose units, since the solver's tolerances are absolute.
-    let or_one = |size: f64| if size > 0.0 { size } else { 1.0 };
-    let flow = storage.generate_max.max(storage.pump_max);
-    let energy_unit = or_one(if storage.capacity > 0.0 { flow.min(storage.capacity) } else { flow });
-    let price_unit = PRICE_UNIT_SHARE * or_one(case.highest_price());
-
-    // 2. Solve the program.
-    let mut program = LinearProgram::default();
-    let probabilities = tree.probabilities();
-    let nodes =
-        add_plant(&mut program, storage, tree, energy_unit, |node| probabilities[node] * price[node] / price_unit);
-    let outcome = Highs::new(&program).and_then(|mut highs| deadline.solve(&mut highs)).map_err(cutgen::Error::from)?;
-    let (values, bound) = match outcome {
-        Outcome::Optimal { values, bound } => (values, bound * energy_unit * price_unit),
-        Outcome::TimeLimit { .. } => return Ok(None),
-        _ => {
-            let failure = solvers::Error::Failed { solver: "HiGHS", action: "solve a feasible case".into() };
-            return Err(cutgen::Error::from(failure).into());
-        }
-    };
-
-    // 3. Take over only the levels. The flows that follow from them balance exactly.
-    let levels: Vec<f64> = nodes.iter().map(|node| values[node.level] * energy_unit).collect();
-    let mut plan = storage.follow(tree, price, &levels)?;
-    plan.bound = bound.max(plan.objective);
+    let form = ExtensiveForm::new(case);
+    let Outcome::Optimal { values, bound } = form.solve(deadline)? else { return Ok(None) };
+    // Only the levels are taken over. The flows that follow from them balance exactly.
+    let levels: Vec<f64> = form.nodes.iter().map(|node| values[node.level] * form.plant.energy_unit).collect();
+    let mut plan = case.site().follow(&case.tree, &case.price, &levels)?;
+    plan.bound = (bound * form.money_unit).max(plan.objective);
     Ok(Some(plan))
 }
 
-/// Adds a plant's variables and rows, measured in `energy_unit`, and gives the variables by node.
-/// A unit of net output at a node adds `gain(node)` to the objective.
-pub(crate) fn add_plant(
-    program: &mut LinearProgram,
-    storage: &Storage,
-    tree: &Tree,
-    energy_unit: f64,
-    gain: impl Fn(usize) -> f64,
-) -> Vec<StorageVariables> {
-    let mut nodes: Vec<StorageVariables> = Vec::with_capacity(tree.node_count());
-    for node in 0..tree.node_count() {
+/// Solves the program of [`super::exclusive`].
+pub(super) fn best_modes(case: &PumpedStorage, deadline: Countdown<'_>) -> Result<Modes, ModelError> {
+    let mut form = ExtensiveForm::new(case);
+    let add_mode = |(node, variables): (usize, &StorageVariables)| {
+        (case.price[node] < 0.0).then(|| form.plant.add_mode(&mut form.program, node, variables))
+    };
+    let modes: Vec<Option<VariableId>> = form.nodes.iter().enumerate().map(add_mode).collect();
+    let (values, bound) = match form.solve(deadline)? {
+        Outcome::Optimal { values, bound } => (Some(values), bound),
+        Outcome::TimeLimit { values, bound } => (values, bound),
+        _ => (None, f64::INFINITY),
+    };
+    let generates = |values: Vec<f64>| modes.iter().map(|mode| mode.is_some_and(|mode| values[mode] > 0.5)).collect();
+    Ok(Modes { generates: values.map(generates), bound: bound * form.money_unit })
+}
+
+impl<'a> ExtensiveForm<'a> {
+    fn new(case: &'a PumpedStorage) -> Self {
+        // The solver's tolerances are absolute, so the units follow the case.
+        let or_one = |size: f64| if size > 0.0 { size } else { 1.0 };
+        let (storage, tree) = (&case.storage, &case.tree);
+        let flow = storage.generate_max.max(storage.pump_max);
+        let energy_unit = or_one(if storage.capacity > 0.0 { flow.min(storage.capacity) } else { flow });
+        let price_unit = PRICE_UNIT_SHARE * or_one(case.highest_price());
+
+        let (mut program, plant) = (LinearProgram::default(), PlantRows { site: case.site(), tree, energy_unit });
+        let nodes = plant.add_all(&mut program);
+        for (node, probability) in tree.probabilities().into_iter().enumerate() {
+            let StorageVariables { generate, pump, level, .. } = nodes[node];
+            let (price, final_value) = (case.price[node], plant.value_after(node));
+            for (variable, worth) in [(generate, price), (pump, -price), (level, final_value)] {
+                program.variables[variable.index()].gain = probability * worth / price_unit;
+            }
+        }
+        Self { program, plant, nodes, money_unit: energy_unit * price_unit }
+    }
+
+    /// Ends at the optimum or at the deadline.
+    fn solve(&self, deadline: Countdown<'_>) -> Result<Outcome, cutgen::Error> {
+        let mut highs = Highs::new(&self.program)?;
+        highs.set_gap(0.0)?;
+        match deadline.solve(&mut highs)? {
+            outcome @ (Outcome::Optimal { .. } | Outcome::TimeLimit { .. }) => Ok(outcome),
+            _ => Err(solvers::Error::Failed { solver: "HiGHS", action: "solve a feasible case".into() }.into()),
+        }
+    }
+}
+
+impl PlantRows<'_> {
+    /// Adds the variables and rows of every node. They add nothing to the objective.
+    pub fn add_all(&self, program: &mut LinearProgram) -> Vec<StorageVariables> {
+        let mut nodes: Vec<StorageVariables> = Vec::with_capacity(self.tree.node_count());
+        for node in 0..self.tree.node_count() {
+            let level_before = self.tree.parent(node).map(|parent| nodes[parent].level.into());
+            nodes.push(self.add_node(program, node, level_before));
+        }
+        nodes
+    }
+
+    /// Adds those of one node. The root has no `level_before`.
+    pub fn add_node(&self, program: &mut LinearProgram, node: usize, level_before: Option<Affine>) -> StorageVariables {
+        let (storage, limits, unit) = (self.site.storage, self.site.limits(node), self.energy_unit);
+
         // The limits (50) to (52), and the final level (55).
-        let generate = program.continuous(gain(node), 0.0..=storage.generate_max / energy_unit);
-        let pump = program.continuous(-gain(node), 0.0..=storage.pump_max / energy_unit);
-        let (least, most) =
-            if tree.is_leaf(node) { (storage.final_level, storage.final_level) } else { (0.0, storage.capacity) };
-        let level = program.continuous(0.0, least / energy_unit..=most / energy_unit);
+        let generate = program.continuous(0.0, 0.0..=limits.generate_max / unit);
+        let pump = program.continuous(0.0, 0.0..=limits.pump_max / unit);
+        let spill = (limits.spill_max > 0.0).then(|| program.continuous(0.0, 0.0..=limits.spill_max / unit));
+        let is_final = self.tree.is_leaf(node) && self.site.conditions.final_value.is_none();
+        let [least, most] = if is_final { [storage.final_level; 2] } else { [limits.least_level, limits.capacity] };
+        let level = program.continuous(0.0, least / unit..=most / unit);
 
         // The balance (53). The root has one too, from the initial level.
-        let level_before: Affine = match tree.parent(node) {
-            Some(parent) => nodes[parent].level.into(),
-            None => (storage.initial / energy_unit).into(),
-        };
-        program.constrain(level - level_before + generate - storage.efficiency * pump, 0.0..=0.0);
-        nodes.push(StorageVariables { generate, pump, level });
+        let level_before = level_before.unwrap_or((storage.initial / unit).into());
+        let outflow = generate - storage.efficiency * pump + spill.into_iter().sum::<Affine>();
+        program.constrain(level - level_before + outflow - limits.inflow / unit, 0.0..=0.0);
+        StorageVariables { generate, pump, spill, level }
     }
-    nodes
+
+    /// Adds a binary that is 1 if the plant may generate at a node, and 0 if it may pump.
+    pub fn add_mode(&self, program: &mut LinearProgram, node: usize, variables: &StorageVariables) -> VariableId {
+        let (storage, limits) = (self.site.storage, self.site.limits(node));
+        // One flow alone is limited by the store too, which keeps a vast limit out of the rows.
+        let most_before = self.tree.parent(node).map_or(storage.initial, |parent| self.site.limits(parent).capacity);
+        let generate_max = limits.generate_max.min(most_before + limits.inflow) / self.energy_unit;
+        let pump_max =
+            limits.pump_max.min((limits.capacity + limits.spill_max) / storage.efficiency) / self.energy_unit;
+        let mode = program.integer(0.0, 0.0..=1.0);
+        program.constrain(variables.generate - generate_max * mode, f64::NEG_INFINITY..=0.0);
+        program.constrain(variables.pump + pump_max * mode, f64::NEG_INFINITY..=pump_max);
+        mode
+    }
+
+    /// What a unit is worth that is left after a node: nothing, unless that is a leaf with a free level.
+    pub fn value_after(&self, node: usize) -> f64 {
+        self.site.conditions.final_value.filter(|_| self.tree.is_leaf(node)).unwrap_or(0.0)
+    }
 }

@@ -15,6 +15,9 @@
 //! the level after the root, which would leave the root's trade unbalanced. Here the initial level
 //! comes before the root, as in its (43) and (44). The fast methods are those of [`scentree`].
 //!
+//! Beyond the paper, a plant may have [`Conditions`] such as an inflow, may be unable to pump and generate at
+//! once, and may be run through a path day by day, as [`Rolling`] says.
+//!
 //! ```
 //! use models::pumped_storage::{Method, PumpedStorage, Storage, Tree};
 //!
@@ -27,12 +30,15 @@
 //! ```
 
 mod case;
+mod exclusive;
 mod extensive;
 mod generator;
+mod rolling;
 mod solve;
 
 pub use case::PumpedStorage;
-pub(crate) use extensive::{StorageVariables, add_plant};
+pub(crate) use extensive::{PlantRows, StorageVariables};
 pub(crate) use generator::widening_tree;
-pub use scentree::{Storage, StoragePlan, Tree};
+pub use rolling::{Rolling, RollingPlan};
+pub use scentree::{Conditions, Storage, StoragePlan, Tree};
 pub use solve::{Method, StorageOutcome};

@@ -1,7 +1,8 @@
 //! The call that solves a case by any method, and its outcome.
 
-use super::{PumpedStorage, StoragePlan, extensive};
+use super::{PumpedStorage, RollingPlan, StoragePlan, exclusive, extensive};
 use crate::{Model, ModelError, Observer, Settings, Solved, Status, Summary, check};
+use cutgen::Countdown;
 use serde::{Deserialize, Serialize};
 use std::time::Instant;
 
@@ -18,7 +19,8 @@ pub enum Method {
     Recursion,
     /// The paper's descent along subtrees.
     Descent,
-    /// One linear program for HiGHS. Only this one heeds a time limit.
+    /// One linear program for HiGHS. Only this one heeds a time limit, but for the modes of an exclusive plant
+    /// and for a rolling run.
     Extensive,
 }
 
@@ -32,6 +34,12 @@ pub struct StorageOutcome {
     pub plan: Option<StoragePlan>,
     /// If the case is infeasible: the least and the greatest final level that can be reached.
     pub reachable: Option<[f64; 2]>,
+    /// If the case is infeasible for another reason: the node after which no level keeps the limits.
+    #[serde(default)]
+    pub blocked_node: Option<usize>,
+    /// The run day by day, if the case asks for one and the time was enough.
+    #[serde(default)]
+    pub rolling: Option<RollingPlan>,
     /// The time that the solve took.
     pub seconds: f64,
 }
@@ -43,31 +51,43 @@ impl PumpedStorage {
     /// As [`Self::check`], on a bad gap, and if HiGHS gives up.
     pub fn solve(&self, method: Method, settings: &Settings) -> Result<StorageOutcome, ModelError> {
         check::not_negative("gap", settings.gap)?;
-        let start = Instant::now();
-        let Self { storage, tree, price } = self;
-        let solved = match method {
-            Method::Recursion => storage.solve(tree, price).map(Some),
-            Method::Descent => storage.solve_by_descent(tree, price, None).map(Some),
-            Method::Extensive => match storage.check(tree, price) {
-                Ok(()) => Ok(extensive::solve(self, settings.countdown())?),
-                Err(error) => Err(error),
-            },
+        self.rolling.map_or(Ok(()), |rolling| rolling.check(&self.tree))?;
+        let (start, deadline) = (Instant::now(), settings.countdown());
+        let mut outcome = StorageOutcome {
+            status: Status::Infeasible,
+            plan: None,
+            reachable: None,
+            blocked_node: None,
+            rolling: None,
+            seconds: 0.0,
         };
-        let mut outcome = StorageOutcome { status: Status::TimeLimit, plan: None, reachable: None, seconds: 0.0 };
-        match solved {
-            Ok(Some(plan)) => {
-                outcome.status = if self.is_proven(&plan, settings.gap) { Status::Optimal } else { Status::Feasible };
-                outcome.plan = Some(plan);
-            }
-            Ok(None) => {}
-            Err(scentree::Error::Unreachable { least, most, .. }) => {
-                outcome.status = Status::Infeasible;
-                outcome.reachable = Some([least, most]);
-            }
+        match self.site().check(&self.tree, &self.price) {
+            Err(scentree::Error::Unreachable { least, most, .. }) => outcome.reachable = Some([least, most]),
+            Err(scentree::Error::NoLevel { node }) => outcome.blocked_node = Some(node),
             Err(error) => return Err(error.into()),
+            Ok(()) => {
+                outcome.plan =
+                    self.best_plan(method, if self.rolling.is_some() { deadline.halfway() } else { deadline })?;
+                outcome.status = match &outcome.plan {
+                    Some(plan) if self.is_proven(plan, settings.gap) => Status::Optimal,
+                    Some(_) if !deadline.expired() => Status::Feasible,
+                    _ => Status::TimeLimit,
+                };
+                outcome.rolling = self.rolling.map(|rolling| rolling.run(self, deadline)).transpose()?.flatten();
+            }
         }
         outcome.seconds = start.elapsed().as_secs_f64();
         Ok(outcome)
+    }
+
+    /// The plan of a feasible case; `None` if the time runs out.
+    pub(super) fn best_plan(&self, method: Method, deadline: Countdown<'_>) -> Result<Option<StoragePlan>, ModelError> {
+        let plan = match method {
+            Method::Recursion => Some(self.site().solve(&self.tree, &self.price)?),
+            Method::Descent => Some(self.site().solve_by_descent(&self.tree, &self.price, None)?),
+            Method::Extensive => extensive::solve(self, deadline)?,
+        };
+        plan.map(|plan| if self.exclusive { exclusive::solve(self, plan, deadline) } else { Ok(plan) }).transpose()
     }
 
     /// Whether a plan is within the gap of its bound. A profit near 0 is measured against the most

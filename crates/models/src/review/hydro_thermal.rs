@@ -7,6 +7,6 @@ impl HydroThermal {
     /// if there is no plan, or it is not one of this case.
     pub fn water_values(&self, outcome: &CommitmentOutcome) -> Option<Vec<Vec<f64>>> {
         let price = &outcome.plan.as_ref()?.price;
-        self.plants.iter().map(|plant| Some(plant.storage.solve(&self.tree, price).ok()?.water_value)).collect()
+        self.plants.iter().map(|plant| Some(plant.site().solve(&self.tree, price).ok()?.water_value)).collect()
     }
 }

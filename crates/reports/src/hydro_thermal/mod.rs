@@ -4,11 +4,11 @@ mod page;
 mod tables;
 
 use crate::content::{Content, Envelope};
-use crate::format::table;
+use crate::format::{grouped, table};
 use crate::missing::Missing;
 use crate::page::Page;
 use crate::report::Report;
-use models::hydro_thermal::{CommitmentOutcome, HydroThermal};
+use models::hydro_thermal::{Commitment, CommitmentOutcome, HydroThermal};
 use models::{ModelError, Solved, Status, Summary};
 use serde::{Serialize, Serializer};
 use std::collections::BTreeMap;
@@ -46,8 +46,32 @@ struct PlanJson<'a> {
     output: Option<Named<'a, f64>>,
     generate: Option<Named<'a, f64>>,
     pump: Option<Named<'a, f64>>,
+    spill: Option<Named<'a, f64>>,
+    level: Option<Named<'a, f64>>,
+    renewable_output: Option<Named<'a, f64>>,
+    #[serde(skip_serializing_if = "<[f64]>::is_empty")]
+    unserved_demand: &'a [f64],
+    #[serde(skip_serializing_if = "<[f64]>::is_empty")]
+    unserved_reserve: &'a [f64],
     price: Option<&'a [f64]>,
     water_value: Option<Named<'a, f64>>,
+}
+
+/// A sentence each on the demand and on the reserve, if some of it is not served.
+fn what_is_short(case: &HydroThermal, plan: &Commitment) -> Vec<String> {
+    let about = |(what, amounts): (&str, &Vec<f64>)| {
+        let short = || (0..amounts.len()).filter(|&node| amounts[node] > 0.0);
+        let (first, expected) =
+            (short().min_by_key(|&node| case.tree.stage(node))?, case.tree.expectation(amounts).ok()?);
+        Some(format!(
+            "The {what} is short at {} of {} nodes, first at node {first} by {}. The expected sum is {}.",
+            short().count(),
+            amounts.len(),
+            grouped(amounts[first], 4),
+            grouped(expected, 4)
+        ))
+    };
+    [("demand", &plan.unserved_demand), ("reserve", &plan.unserved_reserve)].into_iter().filter_map(about).collect()
 }
 
 impl Content for Results<'_> {
@@ -55,6 +79,7 @@ impl Content for Results<'_> {
         let (case, plan) = (self.case, self.outcome.plan.as_ref());
         let units: Vec<&str> = case.units.iter().map(|unit| unit.name.as_str()).collect();
         let plants: Vec<&str> = case.plants.iter().map(|plant| plant.name.as_str()).collect();
+        let renewables: Vec<&str> = case.renewables.iter().map(|renewable| renewable.name.as_str()).collect();
         let on: Option<Vec<Vec<u8>>> =
             plan.map(|plan| plan.on.iter().map(|by_node| by_node.iter().map(|&on| u8::from(on)).collect()).collect());
         let commitment = PlanJson {
@@ -63,6 +88,11 @@ impl Content for Results<'_> {
             output: plan.map(|plan| Named(&units, &plan.output)),
             generate: plan.map(|plan| Named(&plants, &plan.generate)),
             pump: plan.map(|plan| Named(&plants, &plan.pump)),
+            spill: plan.map(|plan| Named(&plants, &plan.spill)),
+            level: plan.map(|plan| Named(&plants, &plan.level)),
+            renewable_output: plan.map(|plan| Named(&renewables, &plan.renewable_output)),
+            unserved_demand: plan.map_or(&[], |plan| &plan.unserved_demand),
+            unserved_reserve: plan.map_or(&[], |plan| &plan.unserved_reserve),
             price: plan.map(|plan| &plan.price[..]),
             water_value: self.water_values.map(|water| Named(&plants, water)),
         };
@@ -71,7 +101,9 @@ impl Content for Results<'_> {
 
     fn text(&self) -> String {
         let details = self.outcome.plan.as_ref().map(|plan| tables::likeliest_scenario(self.case, plan));
-        table(1, &tables::summary(self.case, self.outcome)) + &details.unwrap_or_default()
+        let short =
+            self.outcome.plan.iter().flat_map(|plan| what_is_short(self.case, plan)).map(|text| format!("\n{text}\n"));
+        table(1, &tables::summary(self.case, self.outcome)) + &short.collect::<String>() + &details.unwrap_or_default()
     }
 
     fn page(&self) -> Result<Page<'_>, ModelError> {
@@ -80,12 +112,14 @@ impl Content for Results<'_> {
 
     fn missing(&self) -> Option<Missing> {
         let outcome = self.outcome;
-        outcome.plan.is_none().then(|| match (&outcome.obstacle, outcome.status) {
-            (Some(obstacle), _) => Missing::Infeasible(obstacle.to_string()),
-            (None, Status::Infeasible) => Missing::Infeasible(
-                "no commitment meets demand and reserve within the units' least outputs and minimum times".into(),
-            ),
-            (None, _) => Missing::out_of_time(),
+        outcome.plan.is_none().then(|| {
+            match (outcome.first_failure.as_ref().or(outcome.obstacle.as_ref()), outcome.status) {
+                (Some(obstacle), _) => Missing::Infeasible(obstacle.to_string()),
+                (None, Status::Infeasible) => Missing::Infeasible(
+                    "no commitment meets demand and reserve within the units' least outputs and minimum times".into(),
+                ),
+                (None, _) => Missing::out_of_time(),
+            }
         })
     }
 }

@@ -1,6 +1,7 @@
 //! The page of a thermal fleet with storage.
 
 use super::tables::summary;
+use super::what_is_short;
 use crate::format::{grouped, some_of};
 use crate::page::{Chart, MOST_PLOTTED, Page, by_period, cells, proof};
 use crate::paths::{likeliest_path, some_paths};
@@ -23,11 +24,14 @@ pub(super) fn of<'a>(case: &'a HydroThermal, outcome: &'a CommitmentOutcome, wat
             .zip(water)
             .map(|(plant, series)| format!("{} {}", plant.name, grouped(series[0], 3)))
             .collect();
+        let short = what_is_short(case, plan);
+        let meets = if short.is_empty() {
+            "meets demand and reserve in every scenario"
+        } else {
+            "leaves some of the load unserved"
+        };
         page.say([
-            format!(
-                "The commitment meets demand and reserve in every scenario, at an expected cost of {}.",
-                grouped(plan.objective, 7)
-            ),
+            format!("The commitment {meets}, at an expected cost of {}.", grouped(plan.objective, 7)),
             proof(outcome.status, plan.objective, outcome.bound, "costs less"),
             format!(
                 "In the first period {} of {} units run, and the price of energy is {}.",
@@ -36,6 +40,7 @@ pub(super) fn of<'a>(case: &'a HydroThermal, outcome: &'a CommitmentOutcome, wat
                 grouped(plan.price[0], 4)
             ),
         ]);
+        page.say(short);
         page.say(
             (!worth.is_empty()).then(|| format!("The value of a unit of stored energy then: {}.", some_of(&worth))),
         );
@@ -74,7 +79,10 @@ fn add_supply(page: &mut Page<'_>, case: &HydroThermal, plan: &Commitment, water
     let total = |all: &[Vec<f64>], node: usize| all.iter().fold(0.0, |sum, series| sum + series[node]);
     let chart = Chart::new("Supply in the likeliest scenario", "period", "energy").price(along(path, &plan.price));
     let chart = chart.steps("thermal", by_period(path.iter().map(|&node| total(&plan.output, node))));
-    let chart = chart.steps("demand", along(path, &case.demand));
+    let mut chart = chart.steps("demand", along(path, &case.demand));
+    if !plan.renewable_output.is_empty() {
+        chart = chart.steps("renewable", by_period(path.iter().map(|&node| total(&plan.renewable_output, node))));
+    }
     page.heading("Supply against price");
     page.chart(chart.steps(
         "storage: generated less pumped",
@@ -130,4 +138,31 @@ fn add_sheets<'a>(page: &mut Page<'a>, case: &'a HydroThermal, plan: &'a Commitm
         })
     });
     page.sheet("storage", &["plant", "node", "generate", "pump", "water_value"], rows);
+    add_optional_sheets(page, case, plan);
+}
+
+/// Those of renewables, of plants with conditions, and of what is unserved.
+fn add_optional_sheets<'a>(page: &mut Page<'a>, case: &'a HydroThermal, plan: &'a Commitment) {
+    let nodes = move || 0..case.tree.node_count();
+    if !plan.renewable_output.is_empty() {
+        let rows = case.renewables.iter().zip(&plan.renewable_output).flat_map(move |(source, output)| {
+            nodes().map(move |node| {
+                cells![source.name.as_str(), node, output[node], source.power_output_maximum[node] - output[node]]
+            })
+        });
+        page.sheet("renewables", &["renewable", "node", "output", "curtailed"], rows);
+    }
+    if case.plants.iter().any(|plant| !plant.conditions.is_empty()) {
+        let rows =
+            case.plants.iter().zip(plan.level.iter().zip(&plan.spill)).flat_map(move |(plant, (level, spill))| {
+                nodes().map(move |node| cells![plant.name.as_str(), node, level[node], spill[node]])
+            });
+        page.sheet("levels", &["plant", "node", "level", "spill"], rows);
+    }
+    if !(plan.unserved_demand.is_empty() && plan.unserved_reserve.is_empty()) {
+        let row = move |node: usize| {
+            cells![node, plan.unserved_demand.get(node).copied(), plan.unserved_reserve.get(node).copied()]
+        };
+        page.sheet("unserved", &["node", "demand", "reserve"], nodes().map(row));
+    }
 }

@@ -28,21 +28,22 @@ pub(super) fn summary(case: &HydroThermal, outcome: &CommitmentOutcome) -> Vec<V
 
 pub(super) fn likeliest_scenario(case: &HydroThermal, plan: &Commitment) -> String {
     let (energy, money) = (decimals(case.demand.iter().copied(), 5), decimals(plan.price.iter().copied(), 4));
-    let mut rows = vec![row(["node", "demand", "thermal", "generate", "pump", "running", "price"])];
+    let (unserved, short) = (std::slice::from_ref(&plan.unserved_demand), std::slice::from_ref(&plan.unserved_reserve));
+    let optional = [("renewable", &plan.renewable_output[..]), ("unserved", unserved), ("reserve short", short)];
+    let sums = [("thermal", &plan.output[..]), ("generate", &plan.generate), ("pump", &plan.pump)];
+    let sums =
+        sums.into_iter().chain(optional.into_iter().filter(|column| column.1.iter().any(|series| !series.is_empty())));
+    let header = ["node", "demand"].into_iter().chain(sums.clone().map(|column| column.0)).chain(["running", "price"]);
+    let mut rows = vec![header.map(String::from).collect()];
     for node in likeliest_path(&case.tree) {
-        let [thermal, generate, pump] = [&plan.output, &plan.generate, &plan.pump]
-            .map(|all| format!("{:.energy$}", all.iter().fold(0.0, |sum, series| sum + series[node])));
-        let (demand, running) =
-            (format!("{:.energy$}", case.demand[node]), plan.on.iter().filter(|on| on[node]).count().to_string());
-        rows.push(vec![
-            node.to_string(),
-            demand,
-            thermal,
-            generate,
-            pump,
-            running,
+        let mut cells = vec![node.to_string(), format!("{:.energy$}", case.demand[node])];
+        let sum = |all: &[Vec<f64>]| all.iter().fold(0.0, |sum, series| sum + series[node]);
+        cells.extend(sums.clone().map(|column| format!("{:.energy$}", sum(column.1))));
+        cells.extend([
+            plan.on.iter().filter(|on| on[node]).count().to_string(),
             format!("{:.money$}", plan.price[node]),
         ]);
+        rows.push(cells);
     }
     format!("\nThe likeliest scenario; --json has every unit and node.\n\n{}", table(0, &rows))
 }

@@ -1,10 +1,11 @@
 //! The page of pumped storage.
 
 use super::tables::summary;
+use super::{about_rolling, rolling_summary};
 use crate::format::grouped;
 use crate::page::{Chart, Page, Points, cells, proof};
 use crate::paths::{likeliest_path, running_sums, some_paths};
-use models::pumped_storage::{PumpedStorage, StorageOutcome, StoragePlan};
+use models::pumped_storage::{PumpedStorage, RollingPlan, StorageOutcome, StoragePlan};
 use models::{Solved, Status, Summary};
 
 /// A horizon with more periods than this is plotted as means, and its first periods singly.
@@ -26,15 +27,20 @@ pub(super) fn of<'a>(case: &'a PumpedStorage, outcome: &'a StorageOutcome) -> Pa
     let mut page = Page::new("Pumped storage");
     page.heading("The plan");
     page.table(1, summary(case, outcome));
-    let Summary { status, objective, bound, seconds, .. } = outcome.summary();
-    let head = cells!["optimal", status.to_string(), objective, bound, seconds];
-    page.sheet("plans", &["plan", "status", "objective", "bound", "seconds"], [head].into_iter());
+    let plans = [("optimal", Some(outcome.summary())), ("rolling", rolling_summary(case, outcome))];
+    let head = |(name, summary): (&'static str, Option<Summary>)| {
+        let Summary { status, objective, bound, seconds, .. } = summary?;
+        Some(cells![name, status.to_string(), objective, bound, seconds])
+    };
+    page.sheet("plans", &["plan", "status", "objective", "bound", "seconds"], plans.into_iter().filter_map(head));
     if let Some(plan) = &outcome.plan {
         let net: Vec<f64> = plan.generate.iter().zip(&plan.pump).map(|(generate, pump)| generate - pump).collect();
         let earned = running_sums(&case.tree, |node| case.price[node] * net[node]);
         let operation = Operation { case, plan, net, earned, scenarios: case.tree.leaves().count() };
-        page.say(operation.answer(status));
+        page.say(operation.answer(outcome.status));
+        page.say(about_rolling(case, outcome));
         operation.add_charts(&mut page);
+        outcome.rolling.iter().for_each(|run| operation.add_rolling(&mut page, run));
         operation.add_sheets(&mut page);
     }
     page
@@ -85,7 +91,12 @@ impl<'a> Operation<'a> {
                 .scenarios("other scenarios", others.iter().map(|other| (along(other, values), false)))
                 .line(&which.to_lowercase(), along(&path, values))
         };
-        let [empty, full] = [0.0, case.storage.capacity].map(|limit| vec![(1.0, limit), (path.len() as f64, limit)]);
+        let limit = |by_node: &[f64], level: f64| match by_node {
+            [] => vec![(1.0, level), (path.len() as f64, level)],
+            _ => along(&path, by_node),
+        };
+        let (empty, full) =
+            (limit(&case.conditions.least_level, 0.0), limit(&case.conditions.capacity, case.storage.capacity));
         page.heading("Levels and the value of water");
         page.chart(fan("The level", "stored energy", &plan.level).limit("limits", empty).limit("limits", full));
         page.chart(fan("What a unit more of stored energy is worth", "value of water", &plan.water_value));
@@ -116,18 +127,32 @@ impl<'a> Operation<'a> {
         }
     }
 
+    fn add_rolling(&self, page: &mut Page<'a>, run: &'a RollingPlan) {
+        let (tree, price) = (&self.case.tree, &self.case.price);
+        let (path, earned) =
+            (likeliest_path(tree), running_sums(tree, |at| price[at] * (run.generate[at] - run.pump[at])));
+        let chart = Chart::new("The profit so far", "period", "profit");
+        page.heading("Day by day");
+        page.chart(chart.line("perfect foresight", along(&path, &self.earned)).line("rolling", along(&path, &earned)));
+        let row =
+            move |at: usize| cells![at + 1, price[at], run.generate[at], run.pump[at], run.spill[at], run.level[at]];
+        page.sheet("rolling", &["period", "price", "generate", "pump", "spill", "level"], (0..price.len()).map(row));
+    }
+
     fn add_sheets(self, page: &mut Page<'a>) {
-        let Self { case: PumpedStorage { tree, price, .. }, plan, earned, .. } = self;
+        let Self { case: PumpedStorage { tree, price, conditions, .. }, plan, earned, .. } = self;
         let probabilities = tree.probabilities();
         let rows = (0..tree.node_count()).map(move |node| {
             let mut row = cells![node, tree.parent(node), tree.stage(node) + 1, probabilities[node]];
             row.extend(
                 [price, &plan.generate, &plan.pump, &plan.level, &plan.water_value].map(|series| series[node].into()),
             );
+            row.extend((!conditions.is_empty()).then(|| plan.spill[node].into()));
             row
         });
-        let header = &["node", "parent", "period", "probability", "price", "generate", "pump", "level", "water_value"];
-        page.sheet("nodes", header, rows);
+        let header =
+            &["node", "parent", "period", "probability", "price", "generate", "pump", "level", "water_value", "spill"];
+        page.sheet("nodes", &header[..header.len() - usize::from(conditions.is_empty())], rows);
         let probabilities = tree.probabilities();
         let rows = tree.leaves().map(move |leaf| cells![leaf, probabilities[leaf], earned[leaf]]);
         page.sheet("scenarios", &["leaf", "probability", "profit"], rows);

@@ -18,13 +18,25 @@ pub(super) fn summary(case: &PumpedStorage, outcome: &StorageOutcome) -> Vec<Vec
 
 pub(super) fn details(case: &PumpedStorage, plan: &StoragePlan) -> String {
     let shown = case.price.len().min(NODES_SHOWN);
-    let columns = [&case.price, &plan.generate, &plan.pump, &plan.level, &plan.water_value];
-    let columns = columns.map(|values| (values, decimals(values[..shown].iter().copied(), 5)));
-    let mut rows = vec![row(["node", "parent", "price", "generate", "pump", "level", "water value"])];
+    let columns = [
+        ("price", &case.price),
+        ("generate", &plan.generate),
+        ("pump", &plan.pump),
+        ("spill", if case.conditions.is_empty() { &Vec::new() } else { &plan.spill }),
+        ("level", &plan.level),
+        ("water value", &plan.water_value),
+    ];
+    let columns = columns.into_iter().filter(|column| !column.1.is_empty());
+    let mut rows =
+        vec![["node", "parent"].into_iter().chain(columns.clone().map(|column| column.0)).map(String::from).collect()];
+    let columns = columns.map(|(_, values)| (values, decimals(values[..shown].iter().copied(), 5)));
     for node in 0..shown {
         let place = [node.to_string(), case.tree.parent(node).map_or("-".into(), |parent| parent.to_string())];
         rows.push(
-            place.into_iter().chain(columns.map(|(values, digits)| format!("{:.digits$}", values[node]))).collect(),
+            place
+                .into_iter()
+                .chain(columns.clone().map(|(values, digits)| format!("{:.digits$}", values[node])))
+                .collect(),
         );
     }
     let mut text = format!("\n{}", table(0, &rows));

@@ -20,7 +20,7 @@ use super::problem::Problem;
 const RELATIVE_GAIN_TOLERANCE: f64 = 1e-13;
 
 /// Optimal levels, from feasible ones.
-pub(super) fn descend(problem: &Problem<'_>, mut levels: Vec<f64>) -> Vec<f64> {
+pub(super) fn descend<const N: usize>(problem: &Problem<'_, N>, mut levels: Vec<f64>) -> Vec<f64> {
     let mut margins = Margins::blank(levels.len());
     let mut subtree = Vec::new();
     for root in (0..levels.len()).rev() {
@@ -51,8 +51,8 @@ pub(super) fn descend(problem: &Problem<'_>, mut levels: Vec<f64>) -> Vec<f64> {
 
 /// Adds `step` to the level of the root and of every node that passes the imbalance on. Lists in `subtree` those nodes
 /// and the ones that absorb it, parents first.
-fn move_subtree(
-    problem: &Problem<'_>,
+fn move_subtree<const N: usize>(
+    problem: &Problem<'_, N>,
     margins: &Margins,
     root: usize,
     imbalance: Imbalance,
@@ -65,7 +65,8 @@ fn move_subtree(
     let mut next = 0;
     while let Some(&node) = subtree.get(next) {
         if node == root || !margins.is_local(node, imbalance) {
-            levels[node] = (levels[node] + step).clamp(0.0, problem.max_level);
+            let store = problem.level_limits(node);
+            levels[node] = (levels[node] + step).max(store.lower).min(store.upper);
             subtree.extend(problem.tree.children(node));
         }
         next += 1;

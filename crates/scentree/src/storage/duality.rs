@@ -18,11 +18,11 @@ use super::problem::Problem;
 const NEGLIGIBLE_PROBABILITY: f64 = 1e-100;
 
 /// The bound at prices of water that are chosen from the root down, within the ranges that `margins` allows.
-pub(super) fn dual_bound(problem: &Problem<'_>, margins: &Margins, probabilities: &[f64]) -> f64 {
+pub(super) fn dual_bound<const N: usize>(problem: &Problem<'_, N>, margins: &Margins, probabilities: &[f64]) -> f64 {
     let tree = problem.tree;
-    let steps_to_leaf = problem.steps_to_leaf();
+    let needed_levels = problem.needed_levels();
     let mut prices: Vec<f64> = (0..tree.node_count()).map(|node| margins.water_value(node)).collect();
-    let mut bound = prices[0] * problem.storage.initial;
+    let mut bound = prices[0] * problem.site.storage.initial;
     for (node, &probability) in probabilities.iter().enumerate() {
         if probability <= NEGLIGIBLE_PROBABILITY {
             continue;
@@ -31,7 +31,8 @@ pub(super) fn dual_bound(problem: &Problem<'_>, margins: &Margins, probabilities
         let price = prices[node];
         let weight = |child: usize| tree.conditional_probability(child);
         let children = tree.children(node).filter(|&child| probability * weight(child) > NEGLIGIBLE_PROBABILITY);
-        let mut reduced_cost = children.clone().map(|child| weight(child) * prices[child]).sum::<f64>() - price;
+        let onward = children.clone().map(|child| weight(child) * prices[child]).sum::<f64>();
+        let mut reduced_cost = problem.final_value().filter(|_| tree.is_leaf(node)).unwrap_or(onward) - price;
         for child in children {
             let range = margins.price_range(child);
             let moved = (prices[child] - reduced_cost / weight(child)).min(range.upper).max(range.lower);
@@ -39,13 +40,14 @@ pub(super) fn dual_bound(problem: &Problem<'_>, margins: &Margins, probabilities
             prices[child] = moved;
         }
 
-        // 2. The best rise is at the kink or at a limit.
-        let rises = [problem.min_rise, problem.rise_cost(node).kink, problem.max_rise];
-        let rise_values = rises.into_iter().map(|rise| problem.profit(node, rise) + price * rise);
+        // 2. The best rise is at a kink or at a limit.
+        let cost = problem.rise_cost(node);
+        let rise_values =
+            [cost.min_rise].into_iter().chain(cost.ends).map(|rise| problem.profit(node, rise) + price * rise);
         let from_rise = rise_values.fold(f64::NEG_INFINITY, f64::max);
 
         // 3. The best level is at a limit. These limits, unlike the capacity, hold what the impossible branches demand.
-        let levels = problem.level_range(steps_to_leaf[node]);
+        let levels = needed_levels[node];
         let from_level = (reduced_cost * levels.lower).max(reduced_cost * levels.upper);
         bound += probability * (from_rise + from_level);
     }

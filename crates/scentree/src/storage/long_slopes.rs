@@ -8,7 +8,7 @@
 //! widen the domain [start, end] to [start − max_rise, end − min_rise], and cut it to [0, max_level].
 //! ```
 
-use super::problem::{Problem, RiseCost};
+use super::problem::Problem;
 use super::slopes::{Piece, Slopes, Thresholds};
 use std::collections::VecDeque;
 
@@ -75,21 +75,23 @@ impl LongSlopes {
     }
 
     /// As [`Slopes::trade`] with a weight of 1, in place.
-    pub fn trade(&mut self, problem: &Problem<'_>, cost: RiseCost) -> Thresholds {
-        // 1. Insert the two pieces. The flatter goes in first, so that it does not move the level of the steeper.
-        let flatter = Segment { length: cost.kink - problem.min_rise, slope: cost.slope_below };
-        let steeper = Segment { length: problem.max_rise - cost.kink, slope: cost.slope_above };
-        let lower_to = self.insert(flatter, |slope| slope >= flatter.slope).min(self.end);
-        let raise_to = self.insert(steeper, |slope| slope > steeper.slope).min(self.end);
+    pub fn trade<const N: usize>(&mut self, problem: &Problem<'_, N>, node: usize) -> Thresholds<N> {
+        let (cost, store) = (problem.rise_cost(node), problem.limits_before(node));
+
+        // 1. Insert the new pieces. The flatter go in first, so that they do not move the levels of the steeper.
+        let thresholds = std::array::from_fn(|new| {
+            let segment = Segment { length: cost.ends[new] - cost.start(new), slope: cost.slopes[new] };
+            self.insert(segment, |slope| cost.is_outbid(new, slope)).min(self.end)
+        });
 
         // 2. The domain has widened by their lengths. Cut off what lies outside the store.
-        let wide_start = self.start - problem.max_rise;
-        let wide_end = self.end - problem.min_rise;
-        self.start = wide_start.max(0.0);
-        self.end = wide_end.min(problem.max_level);
+        let wide_start = self.start - cost.max_rise();
+        let wide_end = self.end - cost.min_rise;
+        self.start = wide_start.max(store.lower);
+        self.end = wide_end.min(store.upper);
         self.trim(self.start - wide_start, Side::Start);
         self.trim(wide_end - self.end, Side::End);
-        Thresholds { raise_to, lower_to }
+        thresholds
     }
 
     /// Adds a piece after those whose slope `precedes` it, and gives the level at which they end.
@@ -104,6 +106,10 @@ impl LongSlopes {
         let block = &mut self.blocks[index];
         let position = block.segments.partition_point(|other| precedes(other.slope));
         let level = self.start + earlier_blocks + total_length(&block.segments[..position]);
+
+        if segment.length == 0.0 {
+            return level;
+        }
 
         // 2. Insert it, and split a block that has grown too long.
         block.segments.insert(position, segment);

@@ -64,27 +64,20 @@ pub(super) struct Margins {
 
 /// The margin of the node's turbine and pump, which leaves its level as it is.
 #[inline]
-pub(super) fn local_margin(problem: &Problem<'_>, levels: &[f64], node: usize, imbalance: Imbalance) -> Margin {
+pub(super) fn local_margin<const N: usize>(
+    problem: &Problem<'_, N>,
+    levels: &[f64],
+    node: usize,
+    imbalance: Imbalance,
+) -> Margin {
     let rise = problem.rise(levels, node);
     let cost = problem.rise_cost(node);
     // A surplus lowers the rise and saves its cost, and a shortfall raises it.
-    let (before_kink, after_kink) = match imbalance {
-        Imbalance::Surplus => (
-            Margin { gain: cost.slope_above, max_step: rise - cost.kink },
-            Margin { gain: cost.slope_below, max_step: rise - problem.min_rise },
-        ),
-        Imbalance::Shortfall => (
-            Margin { gain: -cost.slope_below, max_step: cost.kink - rise },
-            Margin { gain: -cost.slope_above, max_step: problem.max_rise - rise },
-        ),
-    };
-    if before_kink.max_step > problem.tolerance {
-        before_kink
-    } else if after_kink.max_step > problem.tolerance {
-        after_kink
-    } else {
-        BLOCKED
-    }
+    let mut margins = (0..N).map(|index| match imbalance {
+        Imbalance::Surplus => Margin { gain: cost.slopes[N - 1 - index], max_step: rise - cost.start(N - 1 - index) },
+        Imbalance::Shortfall => Margin { gain: -cost.slopes[index], max_step: cost.ends[index] - rise },
+    });
+    margins.find(|margin| margin.max_step > problem.tolerance).unwrap_or(BLOCKED)
 }
 
 impl Margins {
@@ -93,7 +86,7 @@ impl Margins {
         Self { best: vec![[BLOCKED; 2]; nodes], is_local: vec![[true; 2]; nodes] }
     }
 
-    pub fn new(problem: &Problem<'_>, levels: &[f64]) -> Self {
+    pub fn new<const N: usize>(problem: &Problem<'_, N>, levels: &[f64]) -> Self {
         let mut margins = Self::blank(levels.len());
         for node in (0..levels.len()).rev() {
             margins.update(problem, levels, node);
@@ -106,24 +99,33 @@ impl Margins {
         self.is_local[node][imbalance as usize]
     }
 
-    /// The margin of changing the node's level and leaving the rest to all its children. A leaf's level is fixed.
+    /// The margin of changing the node's level and leaving the rest to all its children. After a leaf, only
+    /// a free level can change.
     #[inline]
-    pub fn onward_margin(&self, problem: &Problem<'_>, levels: &[f64], node: usize, imbalance: Imbalance) -> Margin {
+    pub fn onward_margin<const N: usize>(
+        &self,
+        problem: &Problem<'_, N>,
+        levels: &[f64],
+        node: usize,
+        imbalance: Imbalance,
+    ) -> Margin {
+        let store = problem.level_limits(node);
         let level_slack = match imbalance {
-            Imbalance::Surplus => problem.max_level - levels[node],
-            Imbalance::Shortfall => levels[node],
+            Imbalance::Surplus => store.upper - levels[node],
+            Imbalance::Shortfall => levels[node] - store.lower,
         };
-        let mut margin = Margin { gain: 0.0, max_step: level_slack };
+        let final_value = problem.final_value().filter(|_| problem.tree.is_leaf(node)).unwrap_or(0.0);
+        let mut margin = Margin { gain: imbalance.sign() * final_value, max_step: level_slack };
         for child in problem.tree.children(node) {
             let of_child = self.best[child][imbalance as usize];
             margin.gain += problem.tree.conditional_probability(child) * of_child.gain;
             margin.max_step = margin.max_step.min(of_child.max_step);
         }
-        if margin.max_step > problem.tolerance && !problem.tree.is_leaf(node) { margin } else { BLOCKED }
+        if margin.max_step > problem.tolerance { margin } else { BLOCKED }
     }
 
     /// Chooses between the two ways at a node, whose children must be up to date.
-    pub fn update(&mut self, problem: &Problem<'_>, levels: &[f64], node: usize) {
+    pub fn update<const N: usize>(&mut self, problem: &Problem<'_, N>, levels: &[f64], node: usize) {
         for imbalance in Imbalance::BOTH {
             let local = local_margin(problem, levels, node, imbalance);
             let onward = self.onward_margin(problem, levels, node, imbalance);

@@ -14,9 +14,10 @@
 //! - Its (54) fixes the level *after* the root, which would leave the root's trade unbalanced. Here the root follows
 //!   (43) and (44) like every other node, with L_in as the level of its parent.
 //!
-//! `problem` states the program in the levels alone. `recursion` and `descent` each solve it, and `duality` proves
-//! the result.
+//! `conditions` adds an inflow and limits by node. `problem` states the program in the levels alone.
+//! `recursion` and `descent` each solve it, and `duality` proves the result.
 
+mod conditions;
 mod descent;
 mod duality;
 mod long_slopes;
@@ -25,8 +26,10 @@ mod plan;
 mod plant;
 mod problem;
 mod recursion;
+mod rise;
 mod slopes;
 mod solve;
 
+pub use conditions::{Conditions, ConditionsBuilder, NodeLimits, Site};
 pub use plan::StoragePlan;
 pub use plant::{Storage, StorageBuilder};

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct StoragePlan {
-    /// The expected profit.
+    /// The expected profit, with the value of a free final level.
     pub objective: f64,
     /// No plan earns more, by linear programming duality. It equals an optimal plan's objective but
     /// for rounding.
@@ -15,6 +15,9 @@ pub struct StoragePlan {
     pub generate: Vec<f64>,
     /// Energy spent on pumping.
     pub pump: Vec<f64>,
+    /// Energy that passes the turbine by. It is empty for a plant without conditions.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub spill: Vec<f64>,
     /// The level afterwards.
     pub level: Vec<f64>,
     /// What one more unit in the store on arrival would earn from here on, given this node. Where

@@ -7,18 +7,19 @@
 //! Wₖ(L) = Σ p(c) V_c(L)                          over the children c, with their conditional probabilities p,
 //! ```
 //!
-//! where cₖ is the cost of the rise r. At a leaf, W is defined at L_end only. All these functions are concave and
-//! piecewise linear, so the best rise follows from two thresholds, and nothing else is kept of a node.
+//! where cₖ is the cost of the rise r. At a leaf, W is defined at L_end only, or is linear if that is free. All these
+//! functions are concave and piecewise linear, so the best rise follows from two or three thresholds,
+//! and nothing else is kept of a node.
 
 use super::long_slopes::LongSlopes;
 use super::problem::Problem;
-use super::slopes::{Slopes, Thresholds};
+use super::slopes::{Piece, Slopes, Thresholds};
 
 /// Along a path, a function with more pieces than this, about one block, is changed in place instead of being copied.
 const MAX_COPIED_PIECES: usize = 100;
 
 /// The levels of an optimal plan.
-pub(super) fn optimal_levels(problem: &Problem<'_>) -> Vec<f64> {
+pub(super) fn optimal_levels<const N: usize>(problem: &Problem<'_, N>) -> Vec<f64> {
     let thresholds = BackwardPass::new(problem).run();
     forward_pass(problem, &thresholds)
 }
@@ -32,9 +33,9 @@ struct Visit {
 
 /// The walk from the leaves to the root. It goes depth first, so that only the functions along one path are alive, and
 /// those stay in the cache. The path is a stack and no recursion, since a tree may be millions of nodes deep.
-struct BackwardPass<'a> {
-    problem: &'a Problem<'a>,
-    thresholds: Vec<Thresholds>,
+struct BackwardPass<'a, const N: usize> {
+    problem: &'a Problem<'a, N>,
+    thresholds: Vec<Thresholds<N>>,
     path: Vec<Visit>,
     /// For each node of the path that has a finished child, the sum over those children: its W so far.
     sums: Vec<Slopes>,
@@ -47,14 +48,14 @@ struct BackwardPass<'a> {
     spare: Vec<Slopes>,
 }
 
-impl<'a> BackwardPass<'a> {
-    fn new(problem: &'a Problem<'a>) -> Self {
+impl<'a, const N: usize> BackwardPass<'a, N> {
+    fn new(problem: &'a Problem<'a, N>) -> Self {
         Self {
             problem,
-            thresholds: vec![Thresholds::default(); problem.tree.node_count()],
+            thresholds: vec![[0.0; N]; problem.tree.node_count()],
             path: vec![Visit { node: 0, finished_children: 0 }],
             sums: Vec::new(),
-            at_leaf: Slopes { start: problem.storage.final_level, pieces: Vec::new() },
+            at_leaf: Slopes { start: problem.site.storage.final_level, pieces: Vec::new() },
             weighted_value: Slopes::default(),
             scratch: Slopes::default(),
             spare: Vec::new(),
@@ -62,7 +63,7 @@ impl<'a> BackwardPass<'a> {
     }
 
     /// The policy of every node.
-    fn run(mut self) -> Vec<Thresholds> {
+    fn run(mut self) -> Vec<Thresholds<N>> {
         while let Some(&visit) = self.path.last() {
             if let Some(child) = self.problem.tree.children(visit.node).nth(visit.finished_children) {
                 self.path.push(Visit { node: child, finished_children: 0 });
@@ -89,9 +90,12 @@ impl<'a> BackwardPass<'a> {
 
         // 1. Turn its W into p V.
         let sum = if finished_children == 0 { None } else { self.sums.pop() };
-        let after = sum.as_ref().unwrap_or(&self.at_leaf);
-        let weight = problem.tree.conditional_probability(node);
-        self.thresholds[node] = after.trade(problem, problem.rise_cost(node), weight, &mut self.weighted_value);
+        if let (None, Some(slope)) = (&sum, problem.final_value()) {
+            let store = problem.level_limits(node);
+            self.at_leaf.start = store.lower;
+            self.at_leaf.pieces.splice(.., [Piece { end: store.upper, slope }]);
+        }
+        self.thresholds[node] = sum.as_ref().unwrap_or(&self.at_leaf).trade(problem, node, &mut self.weighted_value);
         self.spare.extend(sum);
 
         // 2. Add that to the parent's W, which the first child starts.
@@ -113,7 +117,7 @@ impl<'a> BackwardPass<'a> {
         let Some(sum) = self.sums.last_mut() else { return };
         let mut value = LongSlopes::new(sum);
         while let Some(Visit { node, .. }) = self.path.pop_if(|visit| is_only_child(problem, visit.node)) {
-            self.thresholds[node] = value.trade(problem, problem.rise_cost(node));
+            self.thresholds[node] = value.trade(problem, node);
         }
         *sum = value.into_slopes();
         if let Some(parent) = self.path.last_mut() {
@@ -122,19 +126,22 @@ impl<'a> BackwardPass<'a> {
     }
 }
 
-fn is_only_child(problem: &Problem<'_>, node: usize) -> bool {
+fn is_only_child<const N: usize>(problem: &Problem<'_, N>, node: usize) -> bool {
     problem.tree.parent(node).is_some_and(|parent| problem.tree.children(parent).len() == 1)
 }
 
 /// Follows the policy from the root down.
-fn forward_pass(problem: &Problem<'_>, thresholds: &[Thresholds]) -> Vec<f64> {
+fn forward_pass<const N: usize>(problem: &Problem<'_, N>, thresholds: &[Thresholds<N>]) -> Vec<f64> {
     let mut levels = vec![0.0; thresholds.len()];
-    for (node, &Thresholds { raise_to, lower_to }) in thresholds.iter().enumerate() {
-        let before = problem.level_before(&levels, node);
-        let wanted = (before + problem.rise_cost(node).kink).max(raise_to).min(lower_to);
-        let reached = problem.nearest_reachable(before, wanted);
+    for (node, thresholds) in thresholds.iter().enumerate() {
+        let (before, cost) = (problem.level_before(&levels, node), problem.rise_cost(node));
+        // Each piece of the cost is used as far as its threshold, if the level at its end is beyond that.
+        let use_piece = |wanted: f64, piece: usize| wanted.max(before + cost.ends[piece]).min(thresholds[piece]);
+        let wanted = (0..N - 1).rev().fold(thresholds[N - 1], use_piece);
+        let reached = cost.nearest_reachable(before, wanted);
         // Rounding must not keep a node from its threshold, nor a leaf from its final level.
-        let is_reached = problem.tree.is_leaf(node) || (wanted - reached).abs() <= problem.tolerance;
+        let is_final = problem.tree.is_leaf(node) && problem.final_value().is_none();
+        let is_reached = is_final || (wanted - reached).abs() <= problem.tolerance;
         levels[node] = if is_reached { wanted } else { reached };
     }
     levels

@@ -16,9 +16,11 @@
 //! pieces of W flatter than that                        move by −min_rise    (generate flat out)
 //! ```
 //!
-//! The values themselves are never needed, since the decisions depend on the slopes alone.
+//! A plant that can spill has a third piece, which is sorted in alike. The values themselves are never needed, since
+//! the decisions depend on the slopes alone.
 
-use super::problem::{Problem, RiseCost};
+use super::problem::Problem;
+use super::rise::RiseCost;
 
 /// The slope from the end of the piece before up to `end`.
 #[derive(Clone, Copy)]
@@ -35,14 +37,9 @@ pub(super) struct Slopes {
     pub pieces: Vec<Piece>,
 }
 
-/// The optimal policy at a node: bring the level between these two, as far as the flows allow.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Thresholds {
-    /// Below this level, a unit in the store is worth more than it costs to add.
-    pub raise_to: f64,
-    /// Above this level, a unit in the store is worth less than it earns when taken out.
-    pub lower_to: f64,
-}
+/// The optimal policy at a node. For each piece of the cost, it is the level below which a unit in the store is worth
+/// more than that piece's slope. Without spill those are the levels to generate down to and to pump up to.
+pub(super) type Thresholds<const N: usize> = [f64; N];
 
 impl Slopes {
     /// The level at which the first `count` pieces end.
@@ -50,20 +47,23 @@ impl Slopes {
         count.checked_sub(1).map_or(self.start, |last| self.pieces[last].end)
     }
 
-    /// With this function as W, writes `weight` × V into `before`, and gives the node's policy.
+    /// With this function as W, writes V times the probability of the node into `before`, and gives the node's policy.
     #[inline]
-    pub fn trade(&self, problem: &Problem<'_>, cost: RiseCost, weight: f64, before: &mut Self) -> Thresholds {
-        // 1. Find where the two new pieces go. On a tie the plant stays at its kink.
-        let raise = self.pieces.partition_point(|piece| piece.slope > cost.slope_above);
-        let lower = self.pieces.partition_point(|piece| piece.slope >= cost.slope_below);
-        let thresholds = Thresholds { raise_to: self.level(raise), lower_to: self.level(lower) };
+    pub fn trade<const N: usize>(&self, problem: &Problem<'_, N>, node: usize, before: &mut Self) -> Thresholds<N> {
+        let (cost, store): (RiseCost<N>, _) = (problem.rise_cost(node), problem.limits_before(node));
+        let weight = problem.tree.conditional_probability(node);
 
-        // 2. Write the five parts, cut to the store. A piece too short to matter, or as steep as the last, joins it.
-        before.start = (self.start - problem.max_rise).max(0.0);
+        // 1. Find where the new pieces go.
+        let places: [usize; N] =
+            std::array::from_fn(|new| self.pieces.partition_point(|piece| cost.is_outbid(new, piece.slope)));
+        let thresholds = places.map(|place| self.level(place));
+
+        // 2. Write the parts, cut to the store. A piece too short to matter, or as steep as the last, joins it.
+        before.start = (self.start - cost.max_rise()).max(store.lower);
         before.pieces.clear();
         let mut reached = before.start;
         let mut push = |end: f64, slope: f64| {
-            let end = end.min(problem.max_level);
+            let end = end.min(store.upper);
             match before.pieces.last_mut() {
                 Some(last) if end <= reached + problem.tolerance || last.slope == weight * slope => {
                     last.end = end.max(reached)
@@ -73,16 +73,16 @@ impl Slopes {
             }
             reached = end.max(reached);
         };
-        for piece in &self.pieces[..raise] {
-            push(piece.end - problem.max_rise, piece.slope);
+        let mut written = 0;
+        for new in (0..N).rev() {
+            for piece in &self.pieces[written..places[new]] {
+                push(piece.end - cost.ends[new], piece.slope);
+            }
+            push(thresholds[new] - cost.start(new), cost.slopes[new]);
+            written = places[new];
         }
-        push(thresholds.raise_to - cost.kink, cost.slope_above);
-        for piece in &self.pieces[raise..lower] {
-            push(piece.end - cost.kink, piece.slope);
-        }
-        push(thresholds.lower_to - problem.min_rise, cost.slope_below);
-        for piece in &self.pieces[lower..] {
-            push(piece.end - problem.min_rise, piece.slope);
+        for piece in &self.pieces[written..] {
+            push(piece.end - cost.min_rise, piece.slope);
         }
         thresholds
     }

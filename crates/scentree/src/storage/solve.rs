@@ -1,11 +1,12 @@
 //! The entry points. Each method finds only the levels: the flows, the water values and the bound follow from those.
 
+use super::conditions::{Conditions, Site};
 use super::descent::descend;
 use super::duality::dual_bound;
 use super::margins::Margins;
 use super::plan::StoragePlan;
 use super::plant::Storage;
-use super::problem::Problem;
+use super::problem::{CONDITIONED, PLAIN, Problem};
 use super::recursion::optimal_levels;
 use crate::error::Error;
 use crate::tree::Tree;
@@ -17,7 +18,7 @@ impl Storage {
     /// If a parameter is out of range, there is not one finite price for each node, or the final
     /// level is [`Error::Unreachable`].
     pub fn check(&self, tree: &Tree, prices: &[f64]) -> Result<(), Error> {
-        Problem::new(self, tree, prices).map(drop)
+        self.under(&Conditions::NONE).check(tree, prices)
     }
 
     /// The optimal plan, by an exact recursion on piecewise-linear value functions.
@@ -25,8 +26,7 @@ impl Storage {
     /// # Errors
     /// As [`Self::check`].
     pub fn solve(&self, tree: &Tree, prices: &[f64]) -> Result<StoragePlan, Error> {
-        let problem = Problem::new(self, tree, prices)?;
-        Ok(complete_plan(&problem, optimal_levels(&problem)))
+        self.under(&Conditions::NONE).solve(tree, prices)
     }
 
     /// The optimal plan, by the subtree descent of Nowak (1996). It starts from the feasible levels
@@ -35,8 +35,7 @@ impl Storage {
     /// # Errors
     /// As [`Self::check`], and if `start` has not one finite level for each node.
     pub fn solve_by_descent(&self, tree: &Tree, prices: &[f64], start: Option<&[f64]>) -> Result<StoragePlan, Error> {
-        let problem = Problem::new(self, tree, prices)?;
-        Ok(complete_plan(&problem, descend(&problem, problem.feasible_levels(start)?)))
+        self.under(&Conditions::NONE).solve_by_descent(tree, prices, start)
     }
 
     /// The best plan with the feasible levels nearest to these. Its bound tells how good it is.
@@ -44,28 +43,91 @@ impl Storage {
     /// # Errors
     /// As [`Self::check`], and if there is not one finite level for each node.
     pub fn follow(&self, tree: &Tree, prices: &[f64], levels: &[f64]) -> Result<StoragePlan, Error> {
-        let problem = Problem::new(self, tree, prices)?;
-        Ok(complete_plan(&problem, problem.feasible_levels(Some(levels))?))
+        self.under(&Conditions::NONE).follow(tree, prices, levels)
     }
 }
 
+/// How the levels are found.
+enum Method<'a> {
+    Recursion,
+    Descent { start: Option<&'a [f64]> },
+    Follow(&'a [f64]),
+}
+
+impl Site<'_> {
+    /// As [`Storage::check`].
+    ///
+    /// # Errors
+    /// Also if a series has not one entry for each node, and [`Error::NoLevel`] if the limits cannot be kept.
+    pub fn check(&self, tree: &Tree, prices: &[f64]) -> Result<(), Error> {
+        match self.conditions.is_empty() {
+            true => Problem::<PLAIN>::new(*self, tree, prices).map(drop),
+            false => Problem::<CONDITIONED>::new(*self, tree, prices).map(drop),
+        }
+    }
+
+    /// As [`Storage::solve`].
+    ///
+    /// # Errors
+    /// As [`Self::check`].
+    pub fn solve(&self, tree: &Tree, prices: &[f64]) -> Result<StoragePlan, Error> {
+        self.plan(tree, prices, Method::Recursion)
+    }
+
+    /// As [`Storage::solve_by_descent`].
+    ///
+    /// # Errors
+    /// As that, and as [`Self::check`].
+    pub fn solve_by_descent(&self, tree: &Tree, prices: &[f64], start: Option<&[f64]>) -> Result<StoragePlan, Error> {
+        self.plan(tree, prices, Method::Descent { start })
+    }
+
+    /// As [`Storage::follow`].
+    ///
+    /// # Errors
+    /// As that, and as [`Self::check`].
+    pub fn follow(&self, tree: &Tree, prices: &[f64], levels: &[f64]) -> Result<StoragePlan, Error> {
+        self.plan(tree, prices, Method::Follow(levels))
+    }
+
+    fn plan(&self, tree: &Tree, prices: &[f64], method: Method<'_>) -> Result<StoragePlan, Error> {
+        match self.conditions.is_empty() {
+            true => plan_by(&Problem::<PLAIN>::new(*self, tree, prices)?, method),
+            false => plan_by(&Problem::<CONDITIONED>::new(*self, tree, prices)?, method),
+        }
+    }
+}
+
+fn plan_by<const N: usize>(problem: &Problem<'_, N>, method: Method<'_>) -> Result<StoragePlan, Error> {
+    let levels = match method {
+        Method::Recursion => optimal_levels(problem),
+        Method::Descent { start } => descend(problem, problem.feasible_levels(start)?),
+        Method::Follow(levels) => problem.feasible_levels(Some(levels))?,
+    };
+    Ok(complete_plan(problem, levels))
+}
+
 /// The best plan that has these feasible levels.
-fn complete_plan(problem: &Problem<'_>, level: Vec<f64>) -> StoragePlan {
+fn complete_plan<const N: usize>(problem: &Problem<'_, N>, level: Vec<f64>) -> StoragePlan {
     // 1. The flows at each node, and the objective (49) with its sign turned. Starting from 0 avoids a −0.
     let probabilities = problem.tree.probabilities();
     let mut generate = Vec::with_capacity(level.len());
     let mut pump = Vec::with_capacity(level.len());
-    let mut objective = 0.0;
+    let (mut spill, mut objective) = (Vec::new(), 0.0);
     for (node, probability) in probabilities.iter().enumerate() {
         let flows = problem.flows(node, problem.rise(&level, node));
         objective += probability * problem.prices[node] * (flows.generate - flows.pump);
         generate.push(flows.generate);
         pump.push(flows.pump);
+        spill.extend((N == CONDITIONED).then_some(flows.spill));
+    }
+    if let Some(value) = problem.final_value() {
+        objective += problem.tree.leaves().map(|leaf| probabilities[leaf] * value * level[leaf]).sum::<f64>();
     }
 
     // 2. The dual side. Only rounding could put the bound below the objective.
     let margins = Margins::new(problem, &level);
     let water_value = (0..level.len()).map(|node| margins.water_value(node)).collect();
     let bound = dual_bound(problem, &margins, &probabilities).max(objective);
-    StoragePlan { objective, bound, generate, pump, level, water_value }
+    StoragePlan { objective, bound, generate, pump, spill, level, water_value }
 }

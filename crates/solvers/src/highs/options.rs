@@ -15,6 +15,15 @@ const ABSOLUTE_GAP: f64 = 1e-9;
 const SMALLEST_COEFFICIENT: f64 = 1e-12;
 /// Callers run many small solves side by side, and results must not depend on the threads.
 const THREADS: i32 = 1;
+/// What pays only in a long search, or in one that has no point to start from.
+const LONG_SEARCH: [&str; 6] = [
+    "mip_heuristic_run_rins",
+    "mip_heuristic_run_rens",
+    "mip_heuristic_run_root_reduced_cost",
+    "mip_heuristic_run_feasibility_jump",
+    "mip_allow_restart",
+    "mip_detect_symmetry",
+];
 
 /// The options that can change. Each method sets one in an instance, and remembers it for the next.
 #[derive(Debug, Clone, Copy)]
@@ -23,11 +32,13 @@ pub(super) struct Options {
     /// `None` leaves HiGHS's default.
     relative_gap: Option<f64>,
     presolve: bool,
+    node_limit: Option<i32>,
+    is_brief: bool,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { tolerance: INITIAL_TOLERANCE, relative_gap: None, presolve: true }
+        Self { tolerance: INITIAL_TOLERANCE, relative_gap: None, presolve: true, node_limit: None, is_brief: false }
     }
 }
 
@@ -39,6 +50,12 @@ impl Options {
         self.set_tolerance(model, self.tolerance)?;
         if let Some(gap) = self.relative_gap {
             self.set_gap(model, gap)?;
+        }
+        if let Some(nodes) = self.node_limit {
+            self.set_node_limit(model, nodes)?;
+        }
+        if self.is_brief {
+            self.set_brief_search(model)?;
         }
         if !self.presolve {
             self.turn_off_presolve(model)?;
@@ -58,6 +75,19 @@ impl Options {
         set(model, "mip_rel_gap", gap)?;
         set(model, "mip_abs_gap", ABSOLUTE_GAP)?;
         self.relative_gap = Some(gap);
+        Ok(())
+    }
+
+    pub fn set_node_limit(&mut self, model: &mut Model, nodes: i32) -> Result<(), Error> {
+        set(model, "mip_max_nodes", nodes)?;
+        self.node_limit = Some(nodes);
+        Ok(())
+    }
+
+    pub fn set_brief_search(&mut self, model: &mut Model) -> Result<(), Error> {
+        LONG_SEARCH.into_iter().try_for_each(|name| set(model, name, false))?;
+        set(model, "mip_pscost_minreliable", 0)?;
+        self.is_brief = true;
         Ok(())
     }
 

@@ -1,7 +1,7 @@
 //! The calls into HiGHS's C interface that do not go through the `highs` crate.
 //!
 //! The crate lacks the objective's constant, changing a row's range, deleting rows, dropping the
-//! basis, the run time and callbacks. It covers two more calls, but not in a way that suits us:
+//! basis, a partial start, the run time and callbacks. It covers two more calls, but not in a way that suits us:
 //!
 //! - It adds rows one at a time, which takes several times as long as one call for all. Loading them
 //!   with a new model instead would drop small coefficients before an option can prevent that.
@@ -15,9 +15,9 @@ use crate::{Error, Row};
 use highs::{Model, SolvedModel};
 use highs_sys::{
     Highs_addRows, Highs_changeObjectiveOffset, Highs_changeRowBounds, Highs_clearSolver, Highs_deleteRowsByMask,
-    Highs_getModelStatus, Highs_getRunTime, Highs_setCallback, Highs_startCallback, HighsCallbackDataIn,
-    HighsCallbackDataOut, HighsInt, STATUS_ERROR, kHighsCallbackIpmInterrupt, kHighsCallbackMipInterrupt,
-    kHighsCallbackSimplexInterrupt,
+    Highs_getModelStatus, Highs_getRunTime, Highs_setCallback, Highs_setSparseSolution, Highs_startCallback,
+    HighsCallbackDataIn, HighsCallbackDataOut, HighsInt, STATUS_ERROR, kHighsCallbackIpmInterrupt,
+    kHighsCallbackMipInterrupt, kHighsCallbackSimplexInterrupt,
 };
 use std::ffi::{c_char, c_int, c_void};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -86,6 +86,15 @@ pub(super) fn retain_rows(model: &mut Model, is_kept: &[bool]) -> Result<(), Err
 pub(super) fn set_row_range(model: &mut Model, row: usize, lower: f64, upper: f64) -> Result<(), Error> {
     // SAFETY: the instance is live.
     check(unsafe { Highs_changeRowBounds(model.as_mut_ptr(), int(row)?, lower, upper) }, "change a row's range")
+}
+
+pub(super) fn set_start(model: &mut Model, start: &[(usize, f64)]) -> Result<(), Error> {
+    let variables = start.iter().map(|entry| int(entry.0)).collect::<Result<Vec<HighsInt>, Error>>()?;
+    let values: Vec<f64> = start.iter().map(|entry| entry.1).collect();
+    let count = int(start.len())?;
+    // SAFETY: both arrays have `count` entries.
+    let status = unsafe { Highs_setSparseSolution(model.as_mut_ptr(), count, variables.as_ptr(), values.as_ptr()) };
+    check(status, "take a start")
 }
 
 /// Drops the basis and the solution, so that the next solve starts cold.

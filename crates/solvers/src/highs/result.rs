@@ -18,9 +18,11 @@ impl RunResult {
         let status = raw::model_status(solved);
         let outcome = match HighsModelStatus::try_from(status) {
             Ok(HighsModelStatus::Optimal) => return Self::optimal(solved, has_integers),
-            Ok(HighsModelStatus::ReachedTimeLimit | HighsModelStatus::ReachedInterrupt) => {
-                stopped(solved, has_integers)
-            }
+            Ok(
+                HighsModelStatus::ReachedTimeLimit
+                | HighsModelStatus::ReachedInterrupt
+                | HighsModelStatus::ReachedSolutionLimit,
+            ) => stopped(solved, has_integers),
             Ok(HighsModelStatus::Infeasible) => Outcome::Infeasible,
             Ok(HighsModelStatus::Unbounded) => Outcome::Unbounded,
             _ => return Err(failed(&format!("solve a program (model status {status})"))),

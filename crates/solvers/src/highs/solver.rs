@@ -150,6 +150,30 @@ impl Highs {
         self.change_options(|options, model| options.set_gap(model, gap))
     }
 
+    /// Suits a solve with integers to a brief search from a good start: no strong branching, restarts or searches within it.
+    ///
+    /// # Errors
+    /// If HiGHS refuses.
+    pub fn set_brief_search(&mut self) -> Result<(), Error> {
+        self.change_options(Options::set_brief_search)
+    }
+
+    /// Makes a solve with integers end as at a time limit after so many nodes, which gives the same on any machine.
+    ///
+    /// # Errors
+    /// If HiGHS refuses.
+    pub fn set_node_limit(&mut self, nodes: usize) -> Result<(), Error> {
+        self.change_options(|options, model| options.set_node_limit(model, nodes.try_into().unwrap_or(i32::MAX)))
+    }
+
+    /// Offers the next solve a start, by the values of its integer variables. HiGHS completes it if it can.
+    ///
+    /// # Errors
+    /// If a variable does not exist, or a value is out of its range.
+    pub fn set_start(&mut self, values: &[(usize, f64)]) -> Result<(), Error> {
+        raw::set_start(self.model()?, values)
+    }
+
     /// Makes solves end as at a time limit once `flag` is set.
     ///
     /// # Errors

@@ -1,0 +1,49 @@
+//! The earliest node that must fail in an infeasible case.
+//!
+//! Take the nodes stage by stage. The one that is sought is the first that cannot be served together with all before it. A
+//! bisection finds it, by programs that serve the nodes before one and minimise the miss at that one.
+
+use super::account::LEAST_MISS;
+use super::part::Part;
+use super::program::{Balance, Program};
+use super::{HydroThermal, Obstacle};
+use cutgen::Countdown;
+use solvers::Outcome;
+
+/// The miss is found to this share.
+const GAP: f64 = 1e-4;
+/// HiGHS would not get through a program with more commitments than this.
+const MAX_COMMITMENTS: usize = 60_000;
+
+/// `None` if the time runs out, or the programs are too large. The node of `guess` is tried first.
+pub(super) fn first_failure(
+    case: &HydroThermal,
+    guess: Option<&Obstacle>,
+    deadline: Countdown<'_>,
+) -> Result<Option<Obstacle>, cutgen::Error> {
+    let order = case.tree.stages().concat();
+    let mut candidates = 0..order.len().min(MAX_COMMITMENTS / case.units.len());
+    let mut guess = match guess {
+        Some(Obstacle::Shortfall { node, .. } | Obstacle::Surplus { node, .. }) => {
+            order.iter().position(|at| at == node)
+        }
+        Some(_) => return Ok(None),
+        None => None,
+    };
+    while !candidates.is_empty() {
+        let middle = (candidates.start + candidates.end) / 2;
+        let rank = guess.take().filter(|rank| candidates.contains(rank)).unwrap_or(middle);
+        let (node, mut window) = (order[rank], order[..=rank].to_vec());
+        window.sort_unstable();
+        let program = Program::new(case, None, &Part::all_units(case, window), Balance::MissedAt(node));
+        match deadline.solve(&mut program.load(GAP)?)? {
+            Outcome::Infeasible => candidates.end = rank,
+            Outcome::Optimal { values, .. } => match program.shortfall(&values) {
+                miss if miss.abs() > LEAST_MISS * case.energy_tolerance() => return Ok(Some(Obstacle::of(node, miss))),
+                _ => candidates.start = rank + 1,
+            },
+            _ => break,
+        }
+    }
+    Ok(None)
+}
