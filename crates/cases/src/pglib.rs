@@ -58,7 +58,8 @@ impl<'a> File<'a> {
                 key.replace("tree.reserve", "reserves").replace("tree.", "").replace("unit", "thermal_generators")
             ),
         };
-        Error::in_file(self.path, format!("{place} {cause}"))
+        let named = item("unit").map(|(index, _)| format!("of unit {:?} ", case.units[index].name)).unwrap_or_default();
+        Error::in_file(self.path, format!("{place} {}", cause.strip_prefix(&named).unwrap_or(cause)))
     }
 
     pub fn has_ramps(&self) -> bool {

@@ -157,3 +157,29 @@ fn days_that_repeat_are_as_good_as_foreseen() {
     let outcome = case.solve(Method::Recursion, &Settings::default()).unwrap();
     assert_eq!((outcome.rolling.unwrap().objective, outcome.plan.unwrap().objective), (1600.0, 1600.0));
 }
+
+#[test]
+fn vast_limits_change_nothing() {
+    for seed in 0..60 {
+        let solve = |limit: f64, method| {
+            let mut case = random_case(seed, 8, 2);
+            (case.storage.capacity, case.storage.generate_max, case.conditions) = (limit, limit, Default::default());
+            case.solve(method, &Settings::default().with_gap(1e-7))
+                .unwrap()
+                .plan
+                .map(|plan| [plan.objective, plan.bound])
+        };
+        let right = solve(100.0, Method::Recursion).map(|[objective, _]| objective);
+        for found in [Method::Recursion, Method::Extensive].map(|method| solve(1e9, method)) {
+            assert_eq!(found.is_some(), right.is_some());
+            assert!(
+                found
+                    .into_iter()
+                    .flatten()
+                    .zip(right.iter().cycle())
+                    .all(|(found, right)| (found - right).abs() < 1e-5),
+                "{seed}"
+            );
+        }
+    }
+}

@@ -80,7 +80,7 @@ impl Grid {
             let is_value = delimiter.is_none() && text[start..].starts_with("\"\"");
             if (row.filled().next().is_some() || is_value) && !(line == 1 && declared.is_some()) && sieve.keeps(&row) {
                 cell_count += row.cells.len();
-                if rows.len() > MAX_ROWS || cell_count > MAX_CELLS {
+                if rows.len() >= MAX_ROWS || cell_count > MAX_CELLS {
                     return Err(too_large() + ", not counting those that `where` leaves out");
                 }
                 // A clone would keep the room of the longest row so far.

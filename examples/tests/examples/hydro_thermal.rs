@@ -153,7 +153,7 @@ fn a_pglib_file_is_solved_as_it_is_and_by_the_keys_of_a_case() {
     for (from, to, words) in [
         ("\"power_output_maximum\": 100", "\"power_output_maximum\": 90", "`piecewise_production` has its end at 100"),
         ("\"ramp_startup_limit\": 40", "\"ramp_startup_limit\": 30", "unit \"slow\": `ramp_startup_limit`"),
-        ("[0, 0, 0]", "[0, 60, 0]", "renewable \"wind\": `power_output_minimum[1]`"),
+        ("[0, 0, 0]", "[0, 60, 0]", "renewable \"wind\": `power_output_maximum[1]`"),
         ("[5, 5, 5]", "[5, 5]", "`reserves` has 2 entries"),
     ] {
         run("hydro_thermal", &[&folder.write("bad.json", edit(PGLIB, from, to))]).assert_refused(&["bad.json", words]);
@@ -171,4 +171,10 @@ fn a_maximum_that_the_curve_passes_is_refused() {
 fn a_small_fleet_ends_at_its_optimum() {
     let result = run_on("hydro_thermal", &reference("faults/hydro_thermal_small_fleet.toml"), &[]);
     assert_near(&result.plans()["commitment"]["objective"], 532_886.87, 0.01);
+}
+
+#[test]
+fn a_fleet_without_demand_or_capacity_costs_nothing() {
+    let case = "[[unit]]\nname = 'a'\npiecewise_production = [{ mw = 0, cost = 100 }]\n[tree]\ndemand = [0]";
+    assert_near(&run_on("hydro_thermal", case, &[]).plans()["commitment"]["objective"], 0.0, 0.0);
 }

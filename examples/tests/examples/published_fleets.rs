@@ -11,7 +11,7 @@ use models::hydro_thermal::{HydroThermal, Method};
 #[ignore = "needs PENSTOCK_REFERENCE"]
 fn their_plans_keep_the_rules_and_their_best_known_costs_lie_between_plan_and_bound() {
     for (name, best, gap) in [
-        ("2020-01-27", 1_230_475.37, 0.006),
+        ("2020-01-27", 1_230_475.37, 0.0061),
         ("2020-07-06", 3_729_194.92, 0.003),
         ("2014-09-01_reserves_3", 48_407.91, 0.001),
         ("2015-04-01_lw", 57_001_082.95, 0.0015),

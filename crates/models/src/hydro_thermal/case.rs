@@ -83,8 +83,11 @@ impl Renewable {
         check::list(&most, &self.power_output_maximum, (nodes, "nodes"))?;
         let outputs = || self.power_output_minimum.iter().zip(&self.power_output_maximum);
         outputs().position(|(least, most)| least > most).map_or(Ok(()), |node| {
-            let (value, limit) = (self.power_output_minimum[node], self.power_output_maximum[node]);
-            check::not_above(&format!("{least}[{node}]"), value, "power_output_maximum", limit)
+            let (floor, value) = (self.power_output_minimum[node], self.power_output_maximum[node]);
+            Err(invalid(
+                format!("{most}[{node}]"),
+                format!("must not be below the least output, {floor}, but is {value}"),
+            ))
         })
     }
 }

@@ -42,7 +42,10 @@ pub(super) fn solve(
         dispatch::of_any(case, plan, deadline).map(Draft::into_plan)
     };
     let plan = values.map(dispatched).transpose()?.flatten();
-    Ok(CommitmentOutcome::of(plan, -bound * program.money_unit, gap, timed_out))
+    let outcome = CommitmentOutcome::of(plan, -bound * program.money_unit, gap, timed_out);
+    // HiGHS has been seen to prove a lower optimum, and yet give the start back.
+    let is_left_short = start.is_some() && !timed_out && outcome.status != Status::Optimal;
+    if is_left_short { solve(case, None, gap, deadline) } else { Ok(outcome) }
 }
 
 /// At each node, the highest marginal cost of any output above a unit's least.

@@ -34,6 +34,8 @@ const DUAL_WINDOW: usize = 60;
 const MAX_DUAL_STEPS: usize = 3000;
 /// The dual is at its maximum if the bundle expects to gain less than this share of it.
 const DUAL_TOLERANCE: f64 = 1e-9;
+/// A price below this share of the typical one is what the bundle has left of 0.
+const PRICE_NOISE: f64 = 1e-6;
 
 /// Searches that run side by side. A fixed number keeps results independent of the threads.
 const SEARCHES: u64 = 2;
@@ -49,6 +51,8 @@ const PATIENCE: usize = 300;
 const ESTIMATE_BUDGET: usize = 100_000;
 /// With at most so many units times nodes, the extensive form is small, and is better than programs over its parts.
 const SMALL: usize = 1200;
+/// With more than so many, a step of the dual takes long.
+const LARGE: usize = 100_000;
 /// Kicks in a case that is known to be infeasible, to rid its plan of misses that can be avoided.
 const DIAGNOSIS_KICKS: usize = 20;
 
@@ -67,14 +71,16 @@ pub(super) fn solve(
     // 2. The commitment.
     let space = SearchSpace::new(case, &schedulers, &dual.mean_output, deadline.halfway());
     let found = search(&space, &dual, settings, observer);
-    let (first_miss, price) = (found.first_miss(), dual.prices().energy);
+    let noise = PRICE_NOISE * case.price_scale().typical;
+    let price: Vec<f64> =
+        dual.prices().energy.iter().map(|&price| if price.abs() < noise { 0.0 } else { price }).collect();
+    let first_miss = found.first_miss();
 
     // 3. Its dispatch. The plans keep the dual's prices, which tell the programs what is near the margin.
     let priced = |plan: Commitment| Commitment { price: price.clone(), ..plan };
     let Draft { plan, misses } = dispatch::of_any(case, priced(found.into_plan()), deadline)?;
     let parts = Neighbourhoods { case, mean_commitment: &dual.mean_commitment, weights: case.weights() };
-    let mut polish =
-        Polish::new(parts, Draft { plan: priced(plan), misses }, worthwhile_gain(settings), settings.seed, deadline);
+    let mut polish = Polish::new(parts, Draft { plan: priced(plan), misses }, settings.seed, deadline);
     let mut goes_on = |best: &Draft, bound: f64| {
         let cost = best.is_feasible().then_some(best.plan.objective);
         observer(Progress::new(cost, bound));
@@ -165,13 +171,16 @@ fn maximise_dual<'a>(
 ) -> Result<Dual<'a>, ModelError> {
     let infeasible_above = infeasible_above(case);
     let mut dual = Dual::new(case, schedulers)?;
+    // Good prices save the later steps more time than they cost, unless the case is large.
+    let is_large = case.units.len() * case.demand.len() > LARGE;
+    let least_gain = if is_large { worthwhile_gain(settings) } else { WORTHWHILE_SHARE_OF_GAP * FINEST_GAP };
     let mut bounds = Vec::new();
     while bounds.len() < MAX_DUAL_STEPS {
         let expected_gain = dual.step()?;
         bounds.push(dual.bound);
         observer(Progress::new(None, dual.bound));
         let recent_gain = bounds.iter().rev().nth(DUAL_WINDOW).map_or(f64::INFINITY, |earlier| dual.bound - earlier);
-        let has_stalled = recent_gain <= worthwhile_gain(settings) * dual.bound.abs();
+        let has_stalled = recent_gain <= least_gain * dual.bound.abs();
         let has_converged = expected_gain <= DUAL_TOLERANCE * dual.bound.abs();
         if dual.bound > infeasible_above || has_stalled || has_converged || deadline.expired() {
             break;

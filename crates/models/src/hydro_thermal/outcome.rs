@@ -147,6 +147,7 @@ impl CommitmentOutcome {
         let status = match &plan {
             Some(plan) if plan.objective - bound <= (gap + ROUNDING) * plan.objective.abs() => Status::Optimal,
             Some(_) if !timed_out => Status::Feasible,
+            None if !timed_out => Status::Undecided,
             _ => Status::TimeLimit,
         };
         Self { plan, bound: bound.is_finite().then_some(bound), ..Self::empty(status) }

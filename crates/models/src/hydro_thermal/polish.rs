@@ -34,15 +34,15 @@ const FAST_GROWTH: f64 = 1.3;
 const NEAR_GAP: f64 = 2.5e-3;
 /// The nodes of a branch-and-bound, times the commitments that it decides.
 const EFFORT: usize = 60_000;
-/// A part of the whole horizon is solved to this many worthwhile gains.
-const GAP_IN_GAINS: f64 = 5.0;
+/// A share of the cost that is worth going on for. It does not grow with the gap asked for, since many small gains close it.
+const WORTHWHILE_GAIN: f64 = 1e-5;
+/// The gap of a part that has the whole horizon.
+const PART_GAP: f64 = 5e-5;
 /// Misses have shrunk if no more than this share of them is left.
 const SHRUNK: f64 = 0.999;
 
 pub(super) struct Polish<'a> {
     parts: Neighbourhoods<'a>,
-    /// The least relative gain that is worth going on for.
-    worthwhile_gain: f64,
     deadline: Countdown<'a>,
     random: Pcg64,
     size: f64,
@@ -57,15 +57,9 @@ struct Found {
 }
 
 impl<'a> Polish<'a> {
-    pub fn new(
-        parts: Neighbourhoods<'a>,
-        best: Draft,
-        worthwhile_gain: f64,
-        seed: u64,
-        deadline: Countdown<'a>,
-    ) -> Self {
+    pub fn new(parts: Neighbourhoods<'a>, best: Draft, seed: u64, deadline: Countdown<'a>) -> Self {
         let (random, cost_at_last_gain) = (Pcg64::seed_from_u64(seed), best.plan.objective);
-        Self { parts, worthwhile_gain, deadline, random, size: FIRST_SIZE, cost_at_last_gain, best }
+        Self { parts, deadline, random, size: FIRST_SIZE, cost_at_last_gain, best }
     }
 
     /// Whether even the largest programs have stopped gaining.
@@ -100,7 +94,7 @@ impl<'a> Polish<'a> {
         let cost = self.best.plan.objective;
         let has_gained = match missed_before > 0.0 {
             true => self.best.missed() < SHRUNK * missed_before,
-            false => self.cost_at_last_gain - cost > self.worthwhile_gain * cost.abs(),
+            false => self.cost_at_last_gain - cost > WORTHWHILE_GAIN * cost.abs(),
         };
         if has_gained {
             self.cost_at_last_gain = cost;
@@ -153,7 +147,7 @@ impl<'a> Polish<'a> {
         program.linear.constant = -cost_outside / program.money_unit;
         let share = part.window.iter().map(|&node| weights[node]).sum::<f64>() / case.tree.stage_count() as f64;
 
-        let (mut highs, start) = (program.load(GAP_IN_GAINS * self.worthwhile_gain * share)?, program.start_from(plan));
+        let (mut highs, start) = (program.load(PART_GAP * share)?, program.start_from(plan));
         highs.set_brief_search()?;
         highs.set_node_limit(1 + EFFORT / start.len().max(1))?;
         highs.set_start(&start)?;

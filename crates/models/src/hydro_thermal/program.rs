@@ -199,9 +199,11 @@ impl Program {
         }
 
         // 3. Demand and reserve.
+        let dearest =
+            case.unserved_demand_price.into_iter().chain(case.unserved_reserve_price).fold(prices.dearest, f64::max);
         for ((&node, supply), reserve) in scope.near.iter().zip(supplies).zip(reserves) {
             let miss_gain = match balance {
-                Balance::Penalised => Some(-MISS_PENALTY * prices.dearest / (MONEY_UNIT_SHARE * prices.typical)),
+                Balance::Penalised => Some(-MISS_PENALTY * dearest / (MONEY_UNIT_SHARE * prices.typical)),
                 _ => (balance == Balance::MissedAt(node)).then_some(-1.0),
             };
             let is_in_window = scope.window.binary_search(&node).is_ok();
@@ -219,7 +221,7 @@ impl Program {
         window: &[usize],
     ) -> Vec<StorageVariables> {
         let (plant, tree, energy_unit) = (&builder.case.plants[index], &builder.case.tree, self.energy_unit);
-        let rows = PlantRows { site: plant.site(), tree, energy_unit };
+        let rows = PlantRows::new(plant.site(), tree, energy_unit);
         let planned = |node: usize| plan.map_or(0.0, |plan| plan.level[index][node] / energy_unit);
         let mut all: Vec<StorageVariables> = Vec::with_capacity(window.len());
         for &node in window {

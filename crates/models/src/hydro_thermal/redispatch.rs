@@ -24,10 +24,16 @@ pub(super) fn within(case: &HydroThermal, plan: &mut Commitment, part: &Part) ->
 }
 
 fn solve(case: &HydroThermal, plan: &Commitment, part: &Part) -> Result<Option<(Program, Vec<f64>)>, cutgen::Error> {
-    let program = Program::new(case, Some(plan), part, Balance::Penalised);
-    let mut highs = Highs::new(&program.linear)?;
-    highs.set_gap(0.0)?;
-    Ok(if let Outcome::Optimal { values, .. } = highs.solve(None)? { Some((program, values)) } else { None })
+    // No penalty is sure to rule out a miss, so it is only for a part that must have one.
+    for balance in [Balance::Strict, Balance::Penalised] {
+        let program = Program::new(case, Some(plan), part, balance);
+        let mut highs = Highs::new(&program.linear)?;
+        highs.set_gap(0.0)?;
+        if let Outcome::Optimal { values, .. } = highs.solve(None)? {
+            return Ok(Some((program, values)));
+        }
+    }
+    Ok(None)
 }
 
 /// Dispatches the whole plan. After the deadline it goes on only where the demand or the reserve is missed.

@@ -1,6 +1,6 @@
 //! The sizes of a case, from which the methods take their units and their tolerances.
 
-use super::{CostPoint, HydroThermal, Unit};
+use super::{CostPoint, HydroThermal, Plant, Unit};
 use crate::error::{ModelError, invalid};
 use std::borrow::Cow;
 
@@ -8,8 +8,6 @@ use std::borrow::Cow;
 const LEAST_WEIGHT: f64 = 1e-9;
 /// Energy below this share of the largest demand is rounding, as in a sum over many units.
 const ENERGY_ROUNDING: f64 = 1e-10;
-/// Stands in for the largest demand of a case with neither demand nor capacity.
-const LEAST_ENERGY: f64 = 1e-9;
 /// The unit of energy of a program, in energy tolerances: a hundredth of the largest demand. The solver's tolerances are
 /// absolute, and suit numbers of that size.
 const UNIT_IN_TOLERANCES: f64 = 1e8;
@@ -37,8 +35,8 @@ impl HydroThermal {
     pub(super) fn energy_tolerance(&self) -> f64 {
         let largest_demand =
             self.demand.iter().chain(&self.reserve).fold(0.0, |most: f64, amount| most.max(amount.abs()));
-        let largest_unit = || self.units.iter().fold(LEAST_ENERGY, |most, unit| unit.full_load().mw.max(most));
-        ENERGY_ROUNDING * if largest_demand > 0.0 { largest_demand } else { largest_unit() }
+        let largest_unit = self.units.iter().fold(0.0, |most, unit| unit.full_load().mw.max(most));
+        ENERGY_ROUNDING * [largest_demand, largest_unit].into_iter().find(|&size| size > 0.0).unwrap_or(1.0)
     }
 
     /// No plan costs more: every unit pays its dearest start and fuel in every period, and nothing is served.
@@ -94,18 +92,35 @@ impl HydroThermal {
         case
     }
 
-    /// Refuses a unit whose numbers would leave no digits for the others.
+    /// Refuses a number that would leave no digits for the others.
     pub(super) fn check_scales(&self) -> Result<(), ModelError> {
         let largest_demand = self.energy_tolerance() / ENERGY_ROUNDING;
         let usual_cost = self.price_scale().typical * largest_demand;
+        let too_large =
+            |key: String| invalid(key, format!("is over {MAX_SPREAD:e} times the demand or its usual cost"));
         for (index, unit) in self.units.iter().enumerate() {
             let costs = unit.piecewise_production.iter().map(|point| ("piecewise_production", point.cost / usual_cost));
             let starts = unit.startup.iter().map(|start| ("startup", start.cost / usual_cost));
             let mut sizes = costs.chain(starts).chain([("piecewise_production", unit.full_load().mw / largest_demand)]);
             if let Some((field, _)) = sizes.find(|size| size.1.abs() > MAX_SPREAD) {
-                let cause =
-                    format!("of unit {:?} is over {MAX_SPREAD:e} times the demand or its usual cost", unit.name);
-                return Err(invalid(format!("unit[{index}].{field}"), cause));
+                return Err(too_large(format!("unit[{index}].{field}")));
+            }
+        }
+        for (index, Plant { storage, conditions, .. }) in self.plants.iter().enumerate() {
+            let sizes =
+                conditions.inflow.iter().map(|&inflow| ("inflow", inflow)).chain([("initial", storage.initial)]);
+            let value = ("final_value", conditions.final_value.unwrap_or(0.0) / usual_cost * largest_demand);
+            let mut sizes = sizes.map(|(field, size)| (field, size / largest_demand)).chain([value]);
+            if let Some((field, _)) = sizes.find(|size| size.1.abs() > MAX_SPREAD) {
+                return Err(too_large(format!("storage[{index}].{field}")));
+            }
+        }
+        for (key, price) in [
+            ("unserved_demand_price", self.unserved_demand_price),
+            ("unserved_reserve_price", self.unserved_reserve_price),
+        ] {
+            if price.is_some_and(|price| price * largest_demand > MAX_SPREAD * usual_cost) {
+                return Err(too_large(key.into()));
             }
         }
         Ok(())

@@ -20,7 +20,7 @@ impl StorageProgram {
         let plants = case
             .plants
             .iter()
-            .map(|plant| PlantRows { site: plant.site(), tree: &case.tree, energy_unit }.add_all(&mut linear))
+            .map(|plant| PlantRows::new(plant.site(), &case.tree, energy_unit).add_all(&mut linear))
             .collect();
         Self { linear, plants, energy_unit }
     }

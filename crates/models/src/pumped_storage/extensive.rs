@@ -3,7 +3,7 @@
 use super::{PumpedStorage, StoragePlan, Tree};
 use crate::ModelError;
 use cutgen::Countdown;
-use scentree::Site;
+use scentree::{NodeLimits, Site};
 use solvers::{Affine, Highs, LinearProgram, Outcome, VariableId};
 
 /// The unit of price as a share of the highest, so that unlikely nodes stay above the solver's tolerance.
@@ -21,9 +21,11 @@ pub(crate) struct StorageVariables {
 /// Writes a plant into a program, in which a value of 1 stands for `energy_unit`.
 #[derive(Clone, Copy)]
 pub(crate) struct PlantRows<'a> {
-    pub site: Site<'a>,
-    pub tree: &'a Tree,
-    pub energy_unit: f64,
+    site: Site<'a>,
+    tree: &'a Tree,
+    energy_unit: f64,
+    /// No plan has a higher level, however vast the capacity.
+    highest_level: f64,
 }
 
 /// The answer of [`best_modes`].
@@ -72,12 +74,10 @@ impl<'a> ExtensiveForm<'a> {
     fn new(case: &'a PumpedStorage) -> Self {
         // The solver's tolerances are absolute, so the units follow the case.
         let or_one = |size: f64| if size > 0.0 { size } else { 1.0 };
-        let (storage, tree) = (&case.storage, &case.tree);
-        let flow = storage.generate_max.max(storage.pump_max);
-        let energy_unit = or_one(if storage.capacity > 0.0 { flow.min(storage.capacity) } else { flow });
+        let (tree, energy_unit) = (&case.tree, or_one(largest_trade(case)));
         let price_unit = PRICE_UNIT_SHARE * or_one(case.highest_price());
 
-        let (mut program, plant) = (LinearProgram::default(), PlantRows { site: case.site(), tree, energy_unit });
+        let (mut program, plant) = (LinearProgram::default(), PlantRows::new(case.site(), tree, energy_unit));
         let nodes = plant.add_all(&mut program);
         for (node, probability) in tree.probabilities().into_iter().enumerate() {
             let StorageVariables { generate, pump, level, .. } = nodes[node];
@@ -100,7 +100,30 @@ impl<'a> ExtensiveForm<'a> {
     }
 }
 
-impl PlantRows<'_> {
+/// About the most that a plan can trade at one node.
+pub(super) fn largest_trade(case: &PumpedStorage) -> f64 {
+    let (flow, level) = (case.storage.generate_max.max(case.storage.pump_max), highest_level(case.site(), &case.tree));
+    if level > 0.0 { flow.min(level) } else { case.storage.generate_max.min(case.storage.pump_max) }
+}
+
+/// None is higher than pumping can reach, or than generating can bring back to a fixed final level.
+fn highest_level(site: Site<'_>, tree: &Tree) -> f64 {
+    let (storage, stages) = (site.storage, tree.stage_count() as f64);
+    let nodes = if site.conditions.is_empty() { 1 } else { tree.node_count() };
+    let largest = |of: &dyn Fn(NodeLimits) -> f64| (0..nodes).map(|node| of(site.limits(node))).fold(0.0, f64::max);
+    let reached = storage.initial + stages * largest(&|at| at.inflow + storage.efficiency * at.pump_max);
+    let returnable = match site.conditions.final_value {
+        Some(_) => f64::INFINITY,
+        None => storage.final_level + stages * largest(&|at| at.generate_max + at.spill_max),
+    };
+    largest(&|at| at.capacity).min(reached).min(returnable).max(storage.initial)
+}
+
+impl<'a> PlantRows<'a> {
+    pub fn new(site: Site<'a>, tree: &'a Tree, energy_unit: f64) -> Self {
+        Self { site, tree, energy_unit, highest_level: highest_level(site, tree) }
+    }
+
     /// Adds the variables and rows of every node. They add nothing to the objective.
     pub fn add_all(&self, program: &mut LinearProgram) -> Vec<StorageVariables> {
         let mut nodes: Vec<StorageVariables> = Vec::with_capacity(self.tree.node_count());
@@ -134,10 +157,9 @@ impl PlantRows<'_> {
     pub fn add_mode(&self, program: &mut LinearProgram, node: usize, variables: &StorageVariables) -> VariableId {
         let (storage, limits) = (self.site.storage, self.site.limits(node));
         // One flow alone is limited by the store too, which keeps a vast limit out of the rows.
-        let most_before = self.tree.parent(node).map_or(storage.initial, |parent| self.site.limits(parent).capacity);
-        let generate_max = limits.generate_max.min(most_before + limits.inflow) / self.energy_unit;
+        let generate_max = limits.generate_max.min(self.highest_level + limits.inflow) / self.energy_unit;
         let pump_max =
-            limits.pump_max.min((limits.capacity + limits.spill_max) / storage.efficiency) / self.energy_unit;
+            limits.pump_max.min((self.highest_level + limits.spill_max) / storage.efficiency) / self.energy_unit;
         let mode = program.integer(0.0, 0.0..=1.0);
         program.constrain(variables.generate - generate_max * mode, f64::NEG_INFINITY..=0.0);
         program.constrain(variables.pump + pump_max * mode, f64::NEG_INFINITY..=pump_max);

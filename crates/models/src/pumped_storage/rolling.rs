@@ -2,7 +2,8 @@
 //!
 //! ```text
 //! 1. The prices of today are known, as after a day-ahead auction.
-//! 2. Those of the next days are a tree, built from the stretches of as many days that ended lately.
+//! 2. Those of the next days are a tree, built from the stretches of as many days that ended lately. Each is shifted to
+//!    go on from today's last price, by an amount that fades.
 //! 3. What is left after them is worth the mean of the recent prices, and must allow the later limits to be kept.
 //! 4. The plan of today is carried out, and its last level is the first of tomorrow.
 //! ```
@@ -17,6 +18,8 @@ use serde::{Deserialize, Serialize};
 use std::ops::Range;
 use typed_builder::TypedBuilder;
 
+/// The share of a difference in price that is left a day later.
+const DAILY_PERSISTENCE: f64 = 0.5;
 /// A tree takes time in proportion to the square of its records.
 const MAX_HISTORY: usize = 1000;
 
@@ -117,8 +120,10 @@ impl Rolling {
         let ahead = (self.lookahead * self.day).min(case.price.len() - today.end);
         let record = |age: usize| {
             let day_of = |period: usize| (days_before + 1 + period / self.day).saturating_sub(age + self.lookahead);
-            let prices = (0..ahead).map(|period| known[day_of(period) * self.day + period % self.day]);
-            [known[today.end - 1]].into_iter().chain(prices).collect()
+            let past = |period: usize| known[day_of(period) * self.day + period % self.day];
+            let (now, then) = (known[today.end - 1], known[(day_of(0).max(1) * self.day).min(today.end) - 1]);
+            let shift = |period: usize| (now - then) * DAILY_PERSISTENCE.powf((period + 1) as f64 / self.day as f64);
+            [now].into_iter().chain((0..ahead).map(|period| past(period) + shift(period))).collect()
         };
         let records = (0..self.history.min(days_before + 1)).map(record).collect();
         let future = Fan::new(records)?.construct(Size::Scenarios(self.scenarios))?;

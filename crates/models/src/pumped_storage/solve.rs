@@ -93,8 +93,7 @@ impl PumpedStorage {
     /// Whether a plan is within the gap of its bound. A profit near 0 is measured against the most
     /// that a single node could earn.
     fn is_proven(&self, plan: &StoragePlan, gap: f64) -> bool {
-        let storage = &self.storage;
-        let turnover = storage.capacity.min(storage.generate_max.max(storage.pump_max)) * self.highest_price();
+        let turnover = extensive::largest_trade(self) * self.highest_price();
         plan.bound - plan.objective <= (gap.max(ROUNDING) * plan.objective.abs()).max(ROUNDING * turnover)
     }
 }

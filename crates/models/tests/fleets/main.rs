@@ -49,8 +49,8 @@ fn random_fleet(seed: u64, units: usize, hours: usize, scenarios: usize) -> Hydr
         let most: Vec<f64> = case.demand.iter().map(|demand| random.random_range(0.0..0.7) * demand).collect();
         case.renewables.push(Renewable::new("wind", most.iter().map(|most| 0.1 * most).collect(), most));
     }
-    case.unserved_demand_price = random.random_bool(0.2).then(|| random.random_range(40.0..400.0));
-    case.unserved_reserve_price = random.random_bool(0.2).then(|| random.random_range(0.0..200.0));
+    case.unserved_demand_price = random.random_bool(0.2).then(|| 10_f64.powf(random.random_range(1.5..5.0)));
+    case.unserved_reserve_price = random.random_bool(0.2).then(|| 10_f64.powf(random.random_range(0.0..4.5)));
     case
 }
 
@@ -186,6 +186,8 @@ fn a_tight_day_says_what_is_short() {
         [[0.0, 3.0, 0.0, 100.0], [0.0, 5.0, 0.0, 5.0]]
     );
     assert_near(plan.objective, 3300.0 + 103.0 * 1000.0 + 10.0 * 100.0, 1e-9, 0);
+    (case.unserved_demand_price, case.unserved_reserve_price) = (Some(1e6), Some(1e4));
+    assert_near(solve(&case).plan.unwrap().objective, 3300.0 + 103.0 * 1e6 + 10.0 * 1e4, 1e-9, 0);
 }
 
 #[test]

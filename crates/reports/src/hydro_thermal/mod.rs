@@ -118,6 +118,7 @@ impl Content for Results<'_> {
                 (None, Status::Infeasible) => Missing::Infeasible(
                     "no commitment meets demand and reserve within the units' least outputs and minimum times".into(),
                 ),
+                (None, Status::Undecided) => Missing::Undecided("no plan was found, and none was ruled out".into()),
                 (None, _) => Missing::out_of_time(),
             }
         })
