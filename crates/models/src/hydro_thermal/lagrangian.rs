@@ -66,60 +66,82 @@ pub(super) fn solve(
     let schedulers = schedulers(case);
     let dual = maximise_dual(case, &schedulers, settings, deadline.halfway(), observer)?;
 
-    let mut bound = dual.bound;
-
     // 2. The commitment.
     let space = SearchSpace::new(case, &schedulers, &dual.mean_output, deadline.halfway());
     let found = search(&space, &dual, settings, observer);
+    let infeasible = CommitmentOutcome { obstacle: found.first_miss(), ..CommitmentOutcome::empty(Status::Infeasible) };
+
+    // 3. Its dispatch. Every plan has the dual's prices, which tell the programs what is near the margin.
     let noise = PRICE_NOISE * case.price_scale().typical;
     let price: Vec<f64> =
         dual.prices().energy.iter().map(|&price| if price.abs() < noise { 0.0 } else { price }).collect();
-    let first_miss = found.first_miss();
+    let mut first = dispatch::of_any(case, Commitment { price: price.clone(), ..found.into_plan() }, deadline)?;
+    first.plan.price = price;
+    if dual.bound > infeasible_above(case) && !first.is_feasible() {
+        return Ok(infeasible);
+    }
 
-    // 3. Its dispatch. The plans keep the dual's prices, which tell the programs what is near the margin.
-    let priced = |plan: Commitment| Commitment { price: price.clone(), ..plan };
-    let Draft { plan, misses } = dispatch::of_any(case, priced(found.into_plan()), deadline)?;
+    // 4 to 6.
     let parts = Neighbourhoods { case, mean_commitment: &dual.mean_commitment, weights: case.weights() };
-    let mut polish = Polish::new(parts, Draft { plan: priced(plan), misses }, settings.seed, deadline);
+    let mut polish = Polish::new(parts, first, settings.seed, deadline);
+    Ok(match improve(&mut polish, &space, &dual, settings, deadline, observer)? {
+        Some(bound) => CommitmentOutcome::of(polish.best.into_plan(), bound, settings.gap, deadline.expired()),
+        None => infeasible,
+    })
+}
+
+/// Steps 4 to 6. Gives the bound, or `None` if the case is infeasible.
+fn improve(
+    polish: &mut Polish<'_>,
+    space: &SearchSpace<'_>,
+    dual: &Dual<'_>,
+    settings: &Settings,
+    deadline: Countdown<'_>,
+    observer: Observer<'_>,
+) -> Result<Option<f64>, ModelError> {
+    let (case, mut bound) = (space.case, dual.bound);
     let mut goes_on = |best: &Draft, bound: f64| {
         let cost = best.is_feasible().then_some(best.plan.objective);
         observer(Progress::new(cost, bound));
         !deadline.expired() && !cost.is_some_and(|cost| is_proven(cost, bound, settings))
     };
-    // Gives the bound, or `None` if there is no plan. That verdict does not count against a plan in hand.
-    let solve_whole = |polish: &mut Polish<'_>, deadline: Countdown<'_>| -> Result<Option<f64>, ModelError> {
-        let start = polish.best.is_feasible().then_some(&polish.best.plan);
-        let outcome = extensive::solve(case, start, settings.gap, deadline)?;
-        outcome.plan.into_iter().for_each(|plan| polish.offer(Draft::new(case, priced(plan))));
-        let has_hope = outcome.status != Status::Infeasible || polish.best.is_feasible();
-        Ok(has_hope.then(|| outcome.bound.unwrap_or(f64::NEG_INFINITY)))
-    };
-    let infeasible = CommitmentOutcome { obstacle: first_miss, ..CommitmentOutcome::empty(Status::Infeasible) };
-    // No plan costs so much.
-    if bound > infeasible_above(case) && !polish.best.is_feasible() {
-        return Ok(infeasible);
-    }
 
     // 4. The whole of a small case.
     if case.units.len() * case.demand.len() <= SMALL && goes_on(&polish.best, bound) {
-        let Some(proven) = solve_whole(&mut polish, deadline.halfway())? else { return Ok(infeasible) };
+        let Some(proven) = solve_whole(case, polish, settings.gap, deadline.halfway())? else { return Ok(None) };
         bound = bound.max(proven);
     }
 
     // 5. Its parts.
     if goes_on(&polish.best, bound) {
-        polish.settle_what_is_open(&rounded(&space, &dual, &polish.best.plan))?;
+        polish.settle_what_is_open(&rounded(space, dual, &polish.best.plan))?;
     }
     while goes_on(&polish.best, bound) && !polish.has_stalled() {
         polish.round(bound)?;
     }
 
     // 6. The whole of any case.
-    if !polish.best.is_feasible() && !deadline.expired() {
-        let Some(proven) = solve_whole(&mut polish, deadline)? else { return Ok(infeasible) };
-        bound = bound.max(proven);
+    if polish.best.is_feasible() || deadline.expired() {
+        return Ok(Some(bound));
     }
-    Ok(CommitmentOutcome::of(polish.best.into_plan(), bound, settings.gap, deadline.expired()))
+    Ok(solve_whole(case, polish, settings.gap, deadline)?.map(|proven| bound.max(proven)))
+}
+
+/// Solves the extensive form from the best plan, and gives its bound. `None` if the case is infeasible, a verdict that does
+/// not count against a plan in hand.
+fn solve_whole(
+    case: &HydroThermal,
+    polish: &mut Polish<'_>,
+    gap: f64,
+    deadline: Countdown<'_>,
+) -> Result<Option<f64>, ModelError> {
+    let start = polish.best.is_feasible().then_some(&polish.best.plan);
+    let outcome = extensive::solve(case, start, gap, deadline)?;
+    if let Some(plan) = outcome.plan {
+        polish.offer(Draft::new(case, Commitment { price: polish.best.plan.price.clone(), ..plan }));
+    }
+    let is_possible = outcome.status != Status::Infeasible || polish.best.is_feasible();
+    Ok(is_possible.then(|| outcome.bound.unwrap_or(f64::NEG_INFINITY)))
 }
 
 /// The dual of an infeasible case may have no maximum. It is left well above the cost of any plan.

@@ -121,7 +121,7 @@ impl Storage {
 
 impl Site<'_> {
     /// What holds at a node.
-    #[inline]
+    #[inline(always)]
     pub fn limits(&self, node: usize) -> NodeLimits {
         let Self { storage, conditions } = self;
         let at = |series: &[f64], otherwise: f64| series.get(node).copied().unwrap_or(otherwise);

@@ -42,9 +42,10 @@ pub(super) fn dual_bound<const N: usize>(problem: &Problem<'_, N>, margins: &Mar
 
         // 2. The best rise is at a kink or at a limit.
         let cost = problem.rise_cost(node);
-        let rise_values =
-            [cost.min_rise].into_iter().chain(cost.ends).map(|rise| problem.profit(node, rise) + price * rise);
-        let from_rise = rise_values.fold(f64::NEG_INFINITY, f64::max);
+        let mut from_rise = problem.profit(node, cost.min_rise) + price * cost.min_rise;
+        for rise in cost.ends {
+            from_rise = from_rise.max(problem.profit(node, rise) + price * rise);
+        }
 
         // 3. The best level is at a limit. These limits, unlike the capacity, hold what the impossible branches demand.
         let levels = needed_levels[node];

@@ -116,19 +116,19 @@ impl<'a, const N: usize> Problem<'a, N> {
         node.map_or(Ok(()), |node| Err(Error::NoLevel { node }))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn limits(&self, node: usize) -> NodeLimits {
         static NONE: Conditions = Conditions::NONE;
         if N == PLAIN { self.site.storage.under(&NONE).limits(node) } else { self.site.limits(node) }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn final_value(&self) -> Option<f64> {
         if N == PLAIN { None } else { self.site.conditions.final_value }
     }
 
     /// The limits of the level after a node, which are one level after a leaf unless that is free.
-    #[inline]
+    #[inline(always)]
     pub fn level_limits(&self, node: usize) -> Interval {
         if self.tree.is_leaf(node) && self.final_value().is_none() {
             let level = self.site.storage.final_level;
@@ -138,13 +138,13 @@ impl<'a, const N: usize> Problem<'a, N> {
     }
 
     /// The limits of the level on arrival at a node.
-    #[inline]
+    #[inline(always)]
     pub fn limits_before(&self, node: usize) -> Interval {
         let parent = if N == PLAIN { None } else { self.tree.parent(node) };
         parent.map_or(Interval { lower: 0.0, upper: self.max_level }, |parent| self.store(parent))
     }
 
-    #[inline]
+    #[inline(always)]
     fn store(&self, node: usize) -> Interval {
         let limits = self.limits(node);
         Interval { lower: limits.least_level, upper: limits.capacity.min(self.max_level) }

@@ -34,25 +34,25 @@ pub(super) struct Flows {
 
 impl<const N: usize> RiseCost<N> {
     /// The rise at which a piece begins.
-    #[inline]
+    #[inline(always)]
     pub fn start(&self, piece: usize) -> f64 {
         if piece == 0 { self.min_rise } else { self.ends[piece - 1] }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn max_rise(&self) -> f64 {
         self.ends[N - 1]
     }
 
     /// Whether a piece of the value of water comes before this piece of the cost, in descending order of slope. On a tie
     /// the plant neither pumps nor lets water go.
-    #[inline]
+    #[inline(always)]
     pub fn is_outbid(&self, piece: usize, slope: f64) -> bool {
         if piece == N - 1 { slope > self.slopes[piece] } else { slope >= self.slopes[piece] }
     }
 
     /// The level nearest to `wanted` that the node can reach from `before`.
-    #[inline]
+    #[inline(always)]
     pub fn nearest_reachable(&self, before: f64, wanted: f64) -> f64 {
         wanted.clamp(before + self.min_rise, before + self.max_rise())
     }
@@ -64,7 +64,7 @@ impl<const N: usize> Problem<'_, N> {
         self.prices[node] < 0.0 && self.site.storage.efficiency < 1.0
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn rise_cost(&self, node: usize) -> RiseCost<N> {
         let (limits, price, efficiency) = (self.limits(node), self.prices[node], self.site.storage.efficiency);
         let (inflow, spill, generate, stored) =
@@ -81,7 +81,7 @@ impl<const N: usize> Problem<'_, N> {
         } else {
             ([inflow - generate, inflow, inflow + stored], [0.0, below, above])
         };
-        let limited = |rise: f64| rise.max(-self.rise_limit).min(self.rise_limit);
+        let limited = |rise: f64| rise.clamp(-self.rise_limit, self.rise_limit);
         RiseCost {
             min_rise: limited(inflow - spill - generate),
             ends: std::array::from_fn(|piece| limited(ends[piece])),
@@ -90,7 +90,7 @@ impl<const N: usize> Problem<'_, N> {
     }
 
     /// The most profitable flows that raise the level by `rise`.
-    #[inline]
+    #[inline(always)]
     pub fn flows(&self, node: usize, rise: f64) -> Flows {
         let (limits, efficiency) = (self.limits(node), self.site.storage.efficiency);
         let clamp = |flow: f64, limit: f64| if flow <= self.tolerance { 0.0 } else { flow.min(limit) };
@@ -110,7 +110,7 @@ impl<const N: usize> Problem<'_, N> {
     }
 
     /// −c(`rise`).
-    #[inline]
+    #[inline(always)]
     pub fn profit(&self, node: usize, rise: f64) -> f64 {
         let flows = self.flows(node, rise);
         self.prices[node] * (flows.generate - flows.pump)
