@@ -2,7 +2,7 @@
 //! the units and the plants.
 
 use super::ramps::Ramps;
-use super::{Commitment, HydroThermal};
+use super::{Commitment, HydroThermal, Obstacle};
 
 /// A miss of fewer energy tolerances is a solver's rounding.
 pub(super) const LEAST_MISS: f64 = 10.0;
@@ -78,6 +78,16 @@ impl Draft {
 
     pub fn is_feasible(&self) -> bool {
         self.missed() == 0.0
+    }
+
+    /// Its earliest miss.
+    pub fn first_miss(&self, case: &HydroThermal) -> Option<Obstacle> {
+        let node =
+            (0..self.misses.len()).filter(|&node| self.misses[node] > 0.0).min_by_key(|&node| case.tree.stage(node))?;
+        let (plan, sum) = (&self.plan, |all: &[Vec<f64>]| all.iter().map(|series| series[node]).sum::<f64>());
+        let supply = sum(&plan.output) + sum(&plan.renewable_output) + sum(&plan.generate) - sum(&plan.pump);
+        let is_surplus = supply - case.demand[node] > LEAST_MISS * case.energy_tolerance();
+        Some(Obstacle::of(node, if is_surplus { -self.misses[node] } else { self.misses[node] }))
     }
 
     /// Whether it misses less than another, or as much at a lower cost.

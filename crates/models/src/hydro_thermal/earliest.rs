@@ -6,7 +6,7 @@
 use super::account::LEAST_MISS;
 use super::part::Part;
 use super::program::{Balance, Program};
-use super::{HydroThermal, Obstacle};
+use super::{Commitment, HydroThermal, Obstacle};
 use cutgen::Countdown;
 use solvers::Outcome;
 
@@ -15,10 +15,12 @@ const GAP: f64 = 1e-4;
 /// HiGHS would not get through a program with more commitments than this.
 const MAX_COMMITMENTS: usize = 60_000;
 
-/// `None` if the time runs out, or the programs are too large. The node of `guess` is tried first.
+/// `None` if the time runs out, or the programs are too large. The node of `guess` is tried first. HiGHS begins with the
+/// commitment of `start`, which should serve the nodes before that.
 pub(super) fn first_failure(
     case: &HydroThermal,
     guess: Option<&Obstacle>,
+    start: Option<&Commitment>,
     deadline: Countdown<'_>,
 ) -> Result<Option<Obstacle>, cutgen::Error> {
     let order = case.tree.stages().concat();
@@ -30,13 +32,15 @@ pub(super) fn first_failure(
         Some(_) => return Ok(None),
         None => None,
     };
-    while !candidates.is_empty() {
+    while !candidates.is_empty() && !deadline.expired() {
         let middle = (candidates.start + candidates.end) / 2;
         let rank = guess.take().filter(|rank| candidates.contains(rank)).unwrap_or(middle);
         let (node, mut window) = (order[rank], order[..=rank].to_vec());
         window.sort_unstable();
         let program = Program::new(case, None, &Part::all_units(case, window), Balance::MissedAt(node));
-        match deadline.solve(&mut program.load(GAP)?)? {
+        let mut highs = program.load(GAP)?;
+        start.map_or(Ok(()), |plan| highs.set_start(&program.start_from(plan)))?;
+        match deadline.solve(&mut highs)? {
             Outcome::Infeasible => candidates.end = rank,
             Outcome::Optimal { values, .. } => match program.shortfall(&values) {
                 miss if miss.abs() > LEAST_MISS * case.energy_tolerance() => return Ok(Some(Obstacle::of(node, miss))),

@@ -15,7 +15,7 @@ use super::neighbourhood::Neighbourhoods;
 use super::polish::Polish;
 use super::schedule::Scheduler;
 use super::search::{Search, SearchSpace};
-use super::{Commitment, CommitmentOutcome, HydroThermal, Obstacle, dispatch, extensive};
+use super::{Commitment, CommitmentOutcome, HydroThermal, Obstacle, dispatch, earliest, extensive};
 use crate::{ModelError, Observer, Progress, Settings, Status};
 use cutgen::Countdown;
 use rayon::prelude::*;
@@ -69,7 +69,13 @@ pub(super) fn solve(
     // 2. The commitment.
     let space = SearchSpace::new(case, &schedulers, &dual.mean_output, deadline.halfway());
     let found = search(&space, &dual, settings, observer);
-    let infeasible = CommitmentOutcome { obstacle: found.first_miss(), ..CommitmentOutcome::empty(Status::Infeasible) };
+    let estimated_miss = found.first_miss();
+    let infeasible = |nearest: &Draft| {
+        let guess = nearest.first_miss(case);
+        let first_failure = earliest::first_failure(case, guess.as_ref(), Some(&nearest.plan), deadline)?;
+        let obstacle = estimated_miss.clone().filter(|_| case.is_plain()).or(guess);
+        Ok(CommitmentOutcome { obstacle, first_failure, ..CommitmentOutcome::empty(Status::Infeasible) })
+    };
 
     // 3. Its dispatch. Every plan has the dual's prices, which tell the programs what is near the margin.
     let noise = PRICE_NOISE * case.price_scale().typical;
@@ -78,7 +84,7 @@ pub(super) fn solve(
     let mut first = dispatch::of_any(case, Commitment { price: price.clone(), ..found.into_plan() }, deadline)?;
     first.plan.price = price;
     if dual.bound > infeasible_above(case) && !first.is_feasible() {
-        return Ok(infeasible);
+        return infeasible(&first);
     }
 
     // 4 to 6.
@@ -86,7 +92,7 @@ pub(super) fn solve(
     let mut polish = Polish::new(parts, first, settings.seed, deadline);
     Ok(match improve(&mut polish, &space, &dual, settings, deadline, observer)? {
         Some(bound) => CommitmentOutcome::of(polish.best.into_plan(), bound, settings.gap, deadline.expired()),
-        None => infeasible,
+        None => infeasible(&polish.best)?,
     })
 }
 

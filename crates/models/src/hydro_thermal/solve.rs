@@ -51,9 +51,9 @@ impl HydroThermal {
             (None, Method::Extensive) => extensive::solve(case, None, settings.gap, deadline)?,
         };
         // HiGHS proves that there is no plan, but does not say where.
-        if outcome.status == Status::Infeasible {
+        if outcome.status == Status::Infeasible && outcome.first_failure.is_none() {
             outcome.obstacle = outcome.obstacle.or_else(|| lagrangian::obstacle(case));
-            outcome.first_failure = earliest::first_failure(case, outcome.obstacle.as_ref(), deadline)?;
+            outcome.first_failure = earliest::first_failure(case, outcome.obstacle.as_ref(), None, deadline)?;
         }
         outcome.seconds = start.elapsed().as_secs_f64();
         Ok(outcome)

@@ -100,10 +100,11 @@ impl<'a> ExtensiveForm<'a> {
     }
 }
 
-/// About the most that a plan can trade at one node.
+/// About the most that a plan can trade at one node. A store that stays empty can only burn energy, or else do nothing.
 pub(super) fn largest_trade(case: &PumpedStorage) -> f64 {
-    let (flow, level) = (case.storage.generate_max.max(case.storage.pump_max), highest_level(case.site(), &case.tree));
-    if level > 0.0 { flow.min(level) } else { case.storage.generate_max.min(case.storage.pump_max) }
+    let (generate, pump) = (case.storage.generate_max, case.storage.pump_max);
+    let sizes = [generate.max(pump).min(highest_level(case.site(), &case.tree)), generate.min(pump)];
+    sizes.into_iter().find(|&size| size > 0.0).unwrap_or(generate.max(pump))
 }
 
 /// None is higher than pumping can reach, or than generating can bring back to a fixed final level.
