@@ -10,8 +10,11 @@ use super::{Commitment, HydroThermal, Obstacle};
 use cutgen::Countdown;
 use solvers::Outcome;
 
-/// The miss is found to this share.
-const GAP: f64 = 1e-4;
+/// Within this gap a miss is proven not to be 0. Proving its size more closely can take minutes.
+const GAP: f64 = 0.5;
+/// The size is worth a finer gap in a program with at most so many commitments.
+const FEW_COMMITMENTS: usize = 300;
+const FINE_GAP: f64 = 1e-4;
 /// HiGHS would not get through a program with more commitments than this.
 const MAX_COMMITMENTS: usize = 60_000;
 
@@ -38,7 +41,7 @@ pub(super) fn first_failure(
         let (node, mut window) = (order[rank], order[..=rank].to_vec());
         window.sort_unstable();
         let program = Program::new(case, None, &Part::all_units(case, window), Balance::MissedAt(node));
-        let mut highs = program.load(GAP)?;
+        let mut highs = program.load(if (rank + 1) * case.units.len() <= FEW_COMMITMENTS { FINE_GAP } else { GAP })?;
         start.map_or(Ok(()), |plan| highs.set_start(&program.start_from(plan)))?;
         match deadline.solve(&mut highs)? {
             Outcome::Infeasible => candidates.end = rank,

@@ -53,8 +53,9 @@ const ESTIMATE_BUDGET: usize = 100_000;
 const SMALL: usize = 1200;
 /// With more than so many, a step of the dual takes long.
 const LARGE: usize = 100_000;
-/// Kicks in a case that is known to be infeasible, to rid its plan of misses that can be avoided.
+/// Kicks and rounds in a case that is known to be infeasible, to rid its plan of misses that can be avoided.
 const DIAGNOSIS_KICKS: usize = 20;
+const DIAGNOSIS_ROUNDS: usize = 6;
 
 pub(super) fn solve(
     case: &HydroThermal,
@@ -70,12 +71,6 @@ pub(super) fn solve(
     let space = SearchSpace::new(case, &schedulers, &dual.mean_output, deadline.halfway());
     let found = search(&space, &dual, settings, observer);
     let estimated_miss = found.first_miss();
-    let infeasible = |nearest: &Draft| {
-        let guess = nearest.first_miss(case);
-        let first_failure = earliest::first_failure(case, guess.as_ref(), Some(&nearest.plan), deadline)?;
-        let obstacle = estimated_miss.clone().filter(|_| case.is_plain()).or(guess);
-        Ok(CommitmentOutcome { obstacle, first_failure, ..CommitmentOutcome::empty(Status::Infeasible) })
-    };
 
     // 3. Its dispatch. Every plan has the dual's prices, which tell the programs what is near the margin.
     let noise = PRICE_NOISE * case.price_scale().typical;
@@ -83,17 +78,19 @@ pub(super) fn solve(
         dual.prices().energy.iter().map(|&price| if price.abs() < noise { 0.0 } else { price }).collect();
     let mut first = dispatch::of_any(case, Commitment { price: price.clone(), ..found.into_plan() }, deadline)?;
     first.plan.price = price;
-    if dual.bound > infeasible_above(case) && !first.is_feasible() {
-        return infeasible(&first);
-    }
 
     // 4 to 6.
     let parts = Neighbourhoods { case, mean_commitment: &dual.mean_commitment, weights: case.weights() };
     let mut polish = Polish::new(parts, first, settings.seed, deadline);
-    Ok(match improve(&mut polish, &space, &dual, settings, deadline, observer)? {
-        Some(bound) => CommitmentOutcome::of(polish.best.into_plan(), bound, settings.gap, deadline.expired()),
-        None => infeasible(&polish.best)?,
-    })
+    if let Some(bound) = improve(&mut polish, &space, &dual, settings, deadline, observer)? {
+        return Ok(CommitmentOutcome::of(polish.best.into_plan(), bound, settings.gap, deadline.expired()));
+    }
+
+    // The plan that came nearest shows where to look for the first failure.
+    let guess = polish.best.first_miss(case);
+    let first_failure = earliest::first_failure(case, guess.as_ref(), Some(&polish.best.plan), deadline)?;
+    let obstacle = estimated_miss.filter(|_| case.is_plain()).or(guess);
+    Ok(CommitmentOutcome { obstacle, first_failure, ..CommitmentOutcome::empty(Status::Infeasible) })
 }
 
 /// Steps 4 to 6. Gives the bound, or `None` if the case is infeasible.
@@ -111,6 +108,12 @@ fn improve(
         observer(Progress::new(cost, bound));
         !deadline.expired() && !cost.is_some_and(|cost| is_proven(cost, bound, settings))
     };
+
+    // A bound above the cost of any plan proves that there is none. A few rounds remove the misses that can be avoided.
+    if bound > infeasible_above(case) && !polish.best.is_feasible() {
+        (0..DIAGNOSIS_ROUNDS).take_while(|_| !deadline.expired()).try_for_each(|_| polish.round(bound))?;
+        return Ok(None);
+    }
 
     // 4. The whole of a small case.
     if case.units.len() * case.demand.len() <= SMALL && goes_on(&polish.best, bound) {

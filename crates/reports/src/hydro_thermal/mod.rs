@@ -8,7 +8,7 @@ use crate::format::{grouped, table};
 use crate::missing::Missing;
 use crate::page::Page;
 use crate::report::Report;
-use models::hydro_thermal::{Commitment, CommitmentOutcome, HydroThermal};
+use models::hydro_thermal::{Commitment, CommitmentOutcome, HydroThermal, Obstacle};
 use models::{ModelError, Solved, Status, Summary};
 use serde::{Serialize, Serializer};
 use std::collections::BTreeMap;
@@ -114,6 +114,13 @@ impl Content for Results<'_> {
         let outcome = self.outcome;
         outcome.plan.is_none().then(|| {
             match (outcome.first_failure.as_ref().or(outcome.obstacle.as_ref()), outcome.status) {
+                (Some(obstacle @ (Obstacle::Shortfall { .. } | Obstacle::Surplus { .. })), _)
+                    if outcome.first_failure.is_none() =>
+                {
+                    Missing::Infeasible(format!(
+                        "{obstacle}. That is where one plan fails, and it is not proven that every plan does"
+                    ))
+                }
                 (Some(obstacle), _) => Missing::Infeasible(obstacle.to_string()),
                 (None, Status::Infeasible) => Missing::Infeasible(
                     "no commitment meets demand and reserve within the units' least outputs and minimum times".into(),
