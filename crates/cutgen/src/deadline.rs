@@ -1,6 +1,6 @@
 //! When a running solve has to return: at its time limit, or once a flag is set.
 
-use solvers::{Highs, Outcome};
+use solvers::{ConicOutcome, ConicProgram, Highs, Outcome};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
@@ -79,12 +79,20 @@ impl Countdown<'_> {
     /// Runs HiGHS until this deadline.
     ///
     /// # Errors
-    /// If HiGHS gives up.
+    /// None at present.
     pub fn solve(&self, highs: &mut Highs) -> Result<Outcome, solvers::Error> {
         match self.interrupt {
             Some(interrupt) => highs.solve_until(self.time_left(), interrupt.flag()),
             None => highs.solve(self.time_left()),
         }
+    }
+
+    /// Solves a conic program until this deadline, at which it is undecided.
+    ///
+    /// # Errors
+    /// If the program is not well formed.
+    pub fn maximise(&self, program: &ConicProgram) -> Result<ConicOutcome, solvers::Error> {
+        if self.expired() { Ok(ConicOutcome::Undecided) } else { program.maximise_until(self.stop_test()) }
     }
 
     /// The deadline at half of the time that is left.
@@ -96,7 +104,8 @@ impl Countdown<'_> {
 
     /// A later deadline for work that must still be done. If this one has passed, the grace is counted
     /// from now, and the interrupt flag no longer counts.
-    pub(crate) fn extended_by(self, grace: Duration) -> Self {
+    #[must_use]
+    pub fn extended_by(self, grace: Duration) -> Self {
         if self.expired() {
             Self { at: Some(Instant::now() + grace), interrupt: None }
         } else {
@@ -104,7 +113,7 @@ impl Countdown<'_> {
         }
     }
 
-    /// [`Self::expired`] as a test that borrows nothing, for the settings of a probability.
+    /// [`Self::expired`] as a test that borrows nothing, for a solver or the settings of a probability.
     pub(crate) fn stop_test(self) -> impl Fn() -> bool + Send + Sync + 'static + use<> {
         let (at, interrupt) = (self.at, self.interrupt.map(Interrupt::owned));
         move || Countdown { at, interrupt: interrupt.as_ref().map(Interrupt::borrowed) }.expired()

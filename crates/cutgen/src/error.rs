@@ -31,6 +31,8 @@ pub enum Error {
     OutOfTime,
     #[error("the objective is unbounded")]
     Unbounded,
+    #[error("undecided: the numbers differ so much in size that no answer of the solver passed its check")]
+    Undecided,
     #[error(transparent)]
     Solver(#[from] solvers::Error),
     #[error(transparent)]

@@ -18,7 +18,7 @@ pub enum Status {
     /// There is no plan.
     Infeasible,
     /// No plan was found and none was ruled out: the probability asked for is within the error of
-    /// the highest that can be had.
+    /// the highest that can be had, or no answer of a solver passed its check.
     Undecided,
 }
 
@@ -83,5 +83,10 @@ impl Progress {
     /// The progress of a method that counts neither nodes nor cuts.
     pub fn new(best: Option<f64>, bound: f64) -> Self {
         Self { best, bound, nodes: 0, cuts: 0 }
+    }
+
+    /// The same for an objective that is multiplied by a positive number.
+    pub(crate) fn times(self, unit: f64) -> Self {
+        Self { best: self.best.map(|best| best * unit), bound: self.bound * unit, ..self }
     }
 }

@@ -4,7 +4,7 @@
 //! others, and those on which it gives up, go to HiGHS or Clarabel.
 
 use crate::{Countdown, Error};
-use solvers::{Highs, LinearProgram, Outcome, SparseOutcome, maximise_quadratic, maximise_sparse};
+use solvers::{Highs, LinearProgram, Outcome, SparseOutcome, maximise_quadratic_until, maximise_sparse};
 
 /// From this many variables on, the interior-point method is the faster.
 const LARGE: usize = 1500;
@@ -91,7 +91,8 @@ pub(crate) fn quadratic(
             _ => return Ok(None),
         }
     }
-    Ok(maximise_quadratic(program, curvature)?.map(|found| Priced { values: found.values, prices: found.prices }))
+    let found = maximise_quadratic_until(program, curvature, deadline.stop_test())?;
+    Ok(found.map(|found| Priced { values: found.values, prices: found.prices }))
 }
 
 /// The prices of the rows of a continuous program, if an optimum is found.

@@ -14,11 +14,18 @@ use crate::{Affine, Error, LinearProgram};
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{
     DefaultSettings, DefaultSolution, DefaultSolver, IPSolver, NonnegativeConeT, SecondOrderConeT, SupportedConeT,
-    ZeroConeT,
+    ZeroConeT, DefaultInfo,
 };
+use std::sync::Arc;
 
 /// Half of Clarabel's default: a solve that needs more has stalled, and callers have a way out.
 const MAX_ITERATIONS: u32 = 100;
+
+/// The method starts between the limits, and fails if one is this far out. It is left out, and the point is checked.
+const VAST_LIMIT: f64 = 1e7;
+
+/// Is asked before each step whether to give up.
+pub(crate) type Stop = Arc<dyn Fn() -> bool + Send + Sync>;
 
 /// The constraints b − Ax ∈ K: equations, inequalities, then second-order cones.
 pub(crate) struct StandardForm<'a> {
@@ -60,7 +67,7 @@ impl<'a> StandardForm<'a> {
             if lower == upper {
                 equations.push(upper_side);
             } else {
-                inequalities.extend([upper_side, lower_side].into_iter().filter(|side| side.limit.is_finite()));
+                inequalities.extend([upper_side, lower_side].into_iter().filter(|side| side.limit < VAST_LIMIT));
             }
         }
         let cones = vec![ZeroConeT(equations.len()), NonnegativeConeT(inequalities.len())];
@@ -91,6 +98,7 @@ impl<'a> StandardForm<'a> {
         &self,
         curvature: &[(usize, usize, f64)],
         settings: DefaultSettings<f64>,
+        stop: &Stop,
     ) -> Result<DefaultSolution<f64>, Error> {
         let size = self.program.variables.len();
         let costs: Vec<f64> = self.program.variables.iter().map(|variable| -variable.gain).collect();
@@ -100,6 +108,8 @@ impl<'a> StandardForm<'a> {
         let settings = DefaultSettings { verbose: false, max_iter: MAX_ITERATIONS, presolve_enable: false, ..settings };
         let mut solver = DefaultSolver::new(&quadratic, &costs, &constraints, &self.limits, &self.cones, settings)
             .map_err(|cause| Error::Failed { solver: "Clarabel", action: format!("load a program: {cause}") })?;
+        let stop = Arc::clone(stop);
+        solver.set_termination_callback(move |_: &DefaultInfo<f64>| stop());
         solver.solve();
         Ok(solver.solution)
     }
@@ -111,14 +121,14 @@ impl<'a> StandardForm<'a> {
     }
 
     /// A row's price is the multiplier of its upper end less that of its lower end.
-    pub fn duals<'b>(&self, solution: &'b DefaultSolution<f64>) -> Duals<'b> {
+    pub fn duals<'b>(&self, multipliers: &'b [f64]) -> Duals<'b> {
         let mut row_prices = vec![0.0; self.program.rows.len()];
-        for (side, multiplier) in self.sides.iter().zip(&solution.z) {
+        for (side, multiplier) in self.sides.iter().zip(multipliers) {
             if let Some(price) = row_prices.get_mut(side.origin) {
                 *price += side.sign * multiplier;
             }
         }
-        Duals { row_prices, cone_multipliers: &solution.z[self.sides.len()..] }
+        Duals { row_prices, cone_multipliers: &multipliers[self.sides.len()..] }
     }
 }
 

@@ -44,7 +44,8 @@ pub(super) fn least_risk(
     let (point, lowest_height) = match raise_lowest_face(&provisional, &linear, limits.deadline)? {
         Outcome::Optimal { values, bound } | Outcome::TimeLimit { values: Some(values), bound } => (values, bound),
         Outcome::Infeasible => return Ok(Found::new(Status::Infeasible, None, f64::NEG_INFINITY)),
-        _ => return Ok(Found::new(Status::TimeLimit, None, 0.0)),
+        Outcome::TimeLimit { .. } => return Ok(Found::new(Status::TimeLimit, None, 0.0)),
+        _ => return Ok(Found::new(Status::Undecided, None, 0.0)),
     };
     let point = provisional.lift(point);
     let law = provisional.law();

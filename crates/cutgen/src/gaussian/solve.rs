@@ -117,9 +117,7 @@ pub(super) fn joint(
     let (unit, seed) = (scaled.objective_unit, settings.seed);
     let lifted = Lifted::new(scaled, &scaled.linear, Goal::Objective, scaled.source.law.risk(probability.ln()));
     let known = known.map(|values| lifted.lift(scaled.point(values)));
-    let observer = &mut |progress: Progress| {
-        observer(Progress { best: progress.best.map(|best| best * unit), bound: progress.bound * unit, ..progress });
-    };
+    let observer = &mut |progress: Progress| observer(progress.times(unit));
 
     // Step 1: a first plan and a first bound.
     let first = FirstPlan::find(&lifted, known.as_deref(), limits, seed, observer)?;
@@ -184,7 +182,8 @@ fn with_least_height(source: &ChanceProgram, height: f64, settings: &Settings) -
         Outcome::Optimal { values, bound } => (Status::Optimal, Some(values), bound),
         Outcome::TimeLimit { values, bound } => (Status::TimeLimit, values, bound),
         Outcome::Infeasible => (Status::Infeasible, None, f64::NEG_INFINITY),
-        _ => return Err(Error::Unbounded),
+        Outcome::Unbounded => return Err(Error::Unbounded),
+        _ => (Status::Undecided, None, f64::INFINITY),
     };
     let plan = point.map(|point| report::unverified(&scaled, &point, limits.deadline, settings.seed)).transpose()?;
     let bound = plan.iter().fold(bound * scaled.objective_unit, |bound, plan| bound.max(plan.objective));

@@ -252,7 +252,8 @@ impl Run<'_> {
         let values = match highs.solve(None)? {
             Outcome::Optimal { values, .. } => values,
             Outcome::Infeasible => return Err(Error::InfeasibleStage { index: shape.index, inputs: inputs.to_vec() }),
-            _ => return Err(Error::Unbounded),
+            Outcome::Unbounded => return Err(Error::Unbounded),
+            _ => return Err(Error::Undecided),
         };
         let (mut reduced_gains, mut row_prices) = highs.prices()?;
         row_prices.iter_mut().chain(&mut reduced_gains).for_each(|price| *price *= unit);

@@ -10,14 +10,22 @@
 //! At most p scenarios fail, so one of the first p + 1 holds. For unequal probabilities, β_{p+1} is the
 //! least limit such that the scenarios at or below it cannot all fail. The last line is not in the paper:
 //! a scenario is always in one of its two modes.
+//!
+//! Only the limits below the cap enter a cut. So the scenarios are taken in the order of what their known points attain,
+//! and the rest are left out once that is above the cap so far. The paper solves (12) for all.
 
 use super::family::{ConditionalLimit, CutFamily};
-use super::modes::Mode;
+use super::modes::{Mode, ScaledScenario};
 use super::sets::HalfSpace;
 use super::strategy::Cuts;
 use super::subproblems::Subproblems;
 use crate::Error;
 use rayon::prelude::*;
+
+/// Scenarios whose limits are found together. The batches do not depend on the threads, so neither does the result.
+const BATCH: usize = 4;
+/// The same where nothing is known of the scenarios, and a batch only limits the time between looks at the clock.
+const BLIND_BATCH: usize = 64;
 
 /// A scenario's βᵢ and pᵢ.
 #[derive(Clone, Copy)]
@@ -71,12 +79,21 @@ fn lift(
 ) -> Result<CutFamily, Error> {
     let Subproblems { master, scenarios, .. } = *subproblems;
 
-    // 1. The βᵢ of (12).
-    let weighted_limit = |i: usize| {
-        let limit = if source == Some(i) { cut.limit } else { subproblems.support(i, &direction, cut)? };
-        Ok(WeightedLimit { limit, probability: scenarios[i].probability })
-    };
-    let limits: Vec<_> = (0..scenarios.len()).into_par_iter().map(weighted_limit).collect::<Result<_, Error>>()?;
+    // 1. The βᵢ of (12). One that is left out counts as ∞, which is always valid.
+    let unknown = |scenario: &ScaledScenario<'_>| WeightedLimit { limit: f64::INFINITY, probability: scenario.probability };
+    let mut limits: Vec<WeightedLimit> = scenarios.iter().map(unknown).collect();
+    source.inspect(|&i| limits[i].limit = cut.limit);
+    let others = (0..scenarios.len()).filter(|&i| source != Some(i));
+    let mut waiting: Vec<(f64, usize)> = others.map(|i| (subproblems.attained(i, &direction), i)).collect();
+    waiting.sort_by(|(a, _), (b, _)| b.total_cmp(a));
+    while let Some(&(attained, _)) = waiting.last()
+        && (attained.is_infinite() || attained < quantile(limits.clone(), master.allowed_risk))
+        && !subproblems.deadline.expired()
+    {
+        let batch = waiting.split_off(waiting.len().saturating_sub(if attained.is_finite() { BATCH } else { BLIND_BATCH }));
+        let found = batch.into_par_iter().map(|(_, i)| Ok((i, subproblems.support(i, &direction, cut)?)));
+        found.collect::<Result<Vec<_>, Error>>()?.into_iter().for_each(|(i, limit)| limits[i].limit = limit);
+    }
 
     // 2. β_{p+1}. It is −∞ if more sets are empty than may fail.
     let cap = quantile(limits.clone(), master.allowed_risk);
@@ -101,6 +118,8 @@ fn capped_by_ranges(
     let most = |&(j, a): &(usize, f64)| subproblems.master.variables[j].most(a);
     let cap = cap.min(direction.iter().map(most).sum());
     match direction.iter().find(|term| most(term).is_infinite()) {
+        // With more time, the limits that are missing might have given a cap.
+        Some(_) if cap.is_infinite() && subproblems.deadline.expired() => Ok(CutFamily::new(Vec::new(), 0.0, Vec::new())),
         Some(&(index, _)) if cap.is_infinite() => Err(Error::InfiniteRange { index }),
         _ => Ok(CutFamily::new(direction, cap, limits)),
     }

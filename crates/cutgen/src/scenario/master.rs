@@ -4,7 +4,7 @@
 //! maximise cᵀx   subject to   x ∈ X,   Σᵢ pᵢ zᵢ ≤ α,   z ∈ {0, 1}ᵏ.
 //! ```
 
-use super::modes::{Mode, Scenario};
+use super::modes::{Mode, ScaledScenario};
 use solvers::{LinearProgram, Variable};
 
 /// Probabilities that differ by less than this share are equal but for rounding.
@@ -22,7 +22,7 @@ pub(super) struct Master {
 
 impl Master {
     /// Takes c and X.
-    pub fn new(deterministic: &LinearProgram, scenarios: &[Scenario], allowed_risk: f64) -> Self {
+    pub fn new(deterministic: &LinearProgram, scenarios: &[ScaledScenario<'_>], allowed_risk: f64) -> Self {
         let mut program = deterministic.clone();
         let probabilities = || scenarios.iter().map(|scenario| scenario.probability);
 

@@ -16,8 +16,8 @@
 //! | part | files |
 //! |---|---|
 //! | the user's program | `program`, `modes`, `sets`, `strategy`, `solution` |
-//! | the master, with the indicators | `master` |
-//! | a round of separation | `separator`, `schedule`, `subproblems` |
+//! | the same in units near 1, and the master with the indicators | `scaling`, `master` |
+//! | a round of separation | `separator`, `schedule`, `subproblems`, `leaf` |
 //! | from a half-space to cuts | `lifting`, `family`, `rounding`, `pool` |
 //!
 //! # Example, with recovery
@@ -60,12 +60,14 @@
 //! ```
 
 mod family;
+mod leaf;
 mod lifting;
 mod master;
 mod modes;
 mod pool;
 mod program;
 mod rounding;
+mod scaling;
 mod schedule;
 mod separator;
 mod sets;

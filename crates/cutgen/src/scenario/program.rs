@@ -2,6 +2,7 @@
 
 use super::master::Master;
 use super::modes::Scenario;
+use super::scaling::ScaledProgram;
 use super::separator::ScenarioSeparator;
 use super::solution::{ScenarioPlan, ScenarioSolution};
 use super::strategy::{Cuts, Strategy};
@@ -44,6 +45,7 @@ impl ScenarioProgram {
             return Err(bad("its probability is not between 0 and 1"));
         }
         for set in [Some(&mut scenario.normal), scenario.recovery.as_mut()].into_iter().flatten() {
+            let set = set.get_mut();
             let mut seen = std::collections::HashSet::new();
             if !set.variables().iter().all(|&j| seen.insert(j)) {
                 return Err(bad("a set names a variable twice"));
@@ -59,8 +61,8 @@ impl ScenarioProgram {
     /// The best plan whose scenarios hold as safely as asked.
     ///
     /// # Errors
-    /// If the risk is not in [0, 1), the probabilities do not sum to 1, a range that is needed is
-    /// infinite, or a solver gives up.
+    /// If the risk is not in [0, 1), the probabilities do not sum to 1, or a range that is needed is
+    /// infinite.
     pub fn solve_for(
         &self,
         safety: Safety,
@@ -111,25 +113,27 @@ impl ScenarioProgram {
         let allowed_risk = self.allowed_risk(safety.risk(), strategy)?;
 
         // Step 1 of Algorithm 1: the master (3).
-        let master = Master::new(&self.master, &self.scenarios, allowed_risk);
-        let mut separator = ScenarioSeparator::new(&master, &self.scenarios, strategy);
+        let ScaledProgram { master, scenarios, units, objective_unit } = ScaledProgram::new(&self.master, &self.scenarios);
+        let master = Master::new(&master, &scenarios, allowed_risk);
+        let mut separator = ScenarioSeparator::new(&master, &scenarios, strategy, limits.deadline);
         if strategy.cuts != Cuts::BigM && !limits.expired() {
             separator.lift_objective()?;
         }
 
         // Steps 2 to 16: branch and cut.
-        let found = search(&master.program, &mut separator, limits, Start::default(), &mut observer)?;
+        let observer = &mut |progress: Progress| observer(progress.times(objective_unit));
+        let found = search(&master.program, &mut separator, limits, Start::default(), observer)?;
 
-        // The plan, without the indicators.
-        let plan = found.best.map(|mut best| {
+        // The plan, without the indicators and in the user's units.
+        let plan = found.best.map(|best| {
+            let values = best.point.iter().zip(&units).map(|(value, unit)| value * unit).collect();
             let failing = separator.failing(&best.point)?;
-            best.point.truncate(self.master.variables.len());
-            Ok::<_, Error>(ScenarioPlan { values: best.point, objective: best.objective, failing })
+            Ok::<_, Error>(ScenarioPlan { values, objective: best.objective * objective_unit, failing })
         });
         Ok(ScenarioSolution {
             status: found.status,
             plan: plan.transpose()?,
-            bound: Some(found.bound).filter(|bound| bound.is_finite()),
+            bound: Some(found.bound * objective_unit).filter(|bound| bound.is_finite()),
             nodes: found.progress.nodes,
             cuts: found.progress.cuts,
             subproblems: separator.subproblems_solved(),

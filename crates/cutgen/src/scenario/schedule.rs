@@ -5,7 +5,7 @@
 //! which then need no projection. The batches do not depend on the threads, so neither does the result.
 
 use super::master::Master;
-use super::modes::Scenario;
+use super::modes::ScaledScenario;
 use super::strategy::{Cuts, Separation, Strategy};
 use crate::tree::Node;
 use std::collections::{HashMap, HashSet};
@@ -46,7 +46,7 @@ impl Schedule {
     }
 
     /// The round at a node's point.
-    pub fn round(&self, master: &Master, scenarios: &[Scenario], node: &Node<'_>) -> Round {
+    pub fn round(&self, master: &Master, scenarios: &[ScaledScenario<'_>], node: &Node<'_>) -> Round {
         // 1. The scenarios that ask something of the point in their present mode.
         let has_set = |&i: &usize| scenarios[i].set(master.mode(i, node.point)).is_some();
         let count = if node.is_leaf { usize::MAX } else { AT_FRACTIONAL_POINT };

@@ -9,22 +9,27 @@
 //!
 //! Unlike in the paper, the directions γ of earlier rounds are tried first. Fractional points are separated
 //! too: the paper tried that (sepFrac, section 4.1) and dropped it for its many projections, which the earlier
-//! directions mostly spare.
+//! directions mostly spare. And among ready-made curved sets, a whole point is first replaced by the optimum of its `leaf`.
 
 use super::family::CutFamily;
+use super::leaf::{LeafOptimum, Leaves};
 use super::lifting::{family_of_cut, family_of_objective};
 use super::master::Master;
-use super::modes::{Mode, Scenario};
+use super::modes::{Mode, ScaledScenario};
 use super::pool::violated_cuts;
 use super::schedule::{Schedule, Task};
 use super::sets::Verdict;
 use super::strategy::Strategy;
-use super::subproblems::Subproblems;
-use crate::Error;
+use super::subproblems::{Subproblems, Violation};
+use crate::{Countdown, Error};
 use crate::tree::{Incumbent, Node, Separation, Separator};
 use rayon::prelude::*;
 use solvers::Row;
 use std::collections::HashSet;
+use std::time::Duration;
+
+/// How long after the deadline a plan is still asked which scenarios it keeps without having to.
+const GRACE: Duration = Duration::from_millis(200);
 
 pub(super) struct ScenarioSeparator<'a> {
     master: &'a Master,
@@ -33,24 +38,14 @@ pub(super) struct ScenarioSeparator<'a> {
     schedule: Schedule,
     /// Every direction found so far.
     pool: Vec<CutFamily>,
-}
-
-/// A scenario whose set did not accept the point.
-struct Violation {
-    scenario: usize,
-    mode: Mode,
-    verdict: Verdict,
+    leaves: Option<Leaves>,
 }
 
 impl<'a> ScenarioSeparator<'a> {
-    pub fn new(master: &'a Master, scenarios: &'a [Scenario], strategy: Strategy) -> Self {
-        Self {
-            master,
-            strategy,
-            subproblems: Subproblems::new(master, scenarios, strategy.tolerance),
-            schedule: Schedule::new(scenarios.len(), strategy),
-            pool: Vec::new(),
-        }
+    pub fn new(master: &'a Master, scenarios: &'a [ScaledScenario<'a>], strategy: Strategy, deadline: Countdown<'a>) -> Self {
+        let subproblems = Subproblems::new(master, scenarios, strategy.tolerance, deadline);
+        let (schedule, leaves) = (Schedule::new(scenarios.len(), strategy), Leaves::if_of_use(&subproblems));
+        Self { master, strategy, subproblems, schedule, pool: Vec::new(), leaves }
     }
 
     pub fn subproblems_solved(&self) -> usize {
@@ -67,9 +62,21 @@ impl<'a> ScenarioSeparator<'a> {
     pub fn failing(&self, point: &[f64]) -> Result<Vec<usize>, Error> {
         let scenarios = 0..self.subproblems.scenarios.len();
         let may_fail: Vec<usize> = scenarios.filter(|&i| self.master.mode(i, point) == Mode::Recovery).collect();
-        let fails =
-            |&i: &usize| Ok((self.subproblems.separate(i, Mode::Normal, point)? != Verdict::Inside).then_some(i));
+        let deadline = self.subproblems.deadline.extended_by(GRACE);
+        let holds = |i| Ok(!deadline.expired() && self.subproblems.separate(i, Mode::Normal, point)? == Verdict::Inside);
+        let fails = |&i: &usize| holds(i).map(|holds| (!holds).then_some(i));
         may_fail.par_iter().map(fails).filter_map(Result::transpose).collect()
+    }
+
+    /// Pools the cuts at the optimum of the point's leaf, and gives that optimum if it is a plan.
+    fn solve_leaf(&mut self, node: &Node<'_>) -> Result<Option<Vec<f64>>, Error> {
+        let Some(leaves) = self.leaves.as_mut().filter(|_| node.is_leaf) else { return Ok(None) };
+        let LeafOptimum { supports, plan } = leaves.solve(&self.subproblems, node)?;
+        for support in supports {
+            let family = self.family(support)?;
+            self.pool.extend(family);
+        }
+        Ok(plan)
     }
 
     /// Asks the sets about the node's point, and pools what they say. True if it is in all that were due.
@@ -150,16 +157,18 @@ impl Separator for ScenarioSeparator<'_> {
             return Ok(Separation { cuts, ..Separation::default() });
         }
 
-        // 2. The sets: steps 5 to 14.
+        // 2. The optimum of the leaf.
+        let plan_at = |point: Vec<f64>| Incumbent { objective: node.program.objective(&point), point, evidence: () };
         let first_new = self.pool.len();
-        let is_in_all = self.ask_sets(node)?;
+        let of_leaf = self.solve_leaf(node)?.map(plan_at);
+        let cuts = self.cuts_from(first_new, node);
+        if !cuts.is_empty() {
+            return Ok(Separation { cuts, guide: None, plan: of_leaf });
+        }
 
-        // 3. Step 15.
-        let plan = (is_in_all && node.is_leaf).then(|| Incumbent {
-            point: node.point.to_vec(),
-            objective: node.program.objective(node.point),
-            evidence: (),
-        });
+        // 3. The sets: steps 5 to 14, and step 15.
+        let is_plan = self.ask_sets(node)? && node.is_leaf;
+        let plan = is_plan.then(|| plan_at(node.point.to_vec())).or(of_leaf);
         Ok(Separation { cuts: self.cuts_from(first_new, node), guide: None, plan })
     }
 }

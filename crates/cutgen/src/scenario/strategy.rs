@@ -41,8 +41,8 @@ pub struct Strategy {
     pub cuts: Cuts,
     /// Default [`Separation::Recent`].
     pub separation: Separation,
-    /// A point counts as within a set up to this distance, times its largest coordinate if that is
-    /// above 1. So variables should be of comparable size. Default 1e-6.
+    /// A point counts as within a set up to this distance, as a share of its largest coordinate, or of the size of the
+    /// variables if it is near 0. A ready-made set measures each variable in a unit of its own. Default 1e-6.
     pub tolerance: f64,
 }
 

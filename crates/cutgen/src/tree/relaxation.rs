@@ -21,7 +21,9 @@ pub(super) struct Relaxation<'a> {
     pub program: LinearProgram,
     /// With those that were dropped.
     pub cuts_made: usize,
-    solver: Solver<'a>,
+    /// The simplex method, from the last basis. Without it, an interior-point method starts afresh each time.
+    simplex: Option<Box<Highs>>,
+    deadline: Countdown<'a>,
     /// Solves for which a cut may be slack before it is dropped.
     max_age: usize,
     cuts: Vec<Cut>,
@@ -31,8 +33,8 @@ pub(super) struct Relaxation<'a> {
 pub(super) enum Solved {
     Optimal(Optimum),
     Infeasible,
-    /// Only a large program watches the deadline.
-    OutOfTime,
+    /// The time ran out, or the solver's answer failed its check. The node keeps the bound that it had.
+    Unsolved,
 }
 
 pub(super) struct Optimum {
@@ -46,24 +48,16 @@ struct Cut {
     age: usize,
 }
 
-enum Solver<'a> {
-    /// From the last basis.
-    Simplex(Box<Highs>),
-    /// Afresh each time, and within a deadline.
-    InteriorPoint(Countdown<'a>),
-}
-
 impl<'a> Relaxation<'a> {
-    pub fn by_simplex(program: &LinearProgram, max_age: usize) -> Result<Self, Error> {
-        let mut relaxation = Self::by_interior_point(program, max_age, Countdown::default());
+    pub fn by_simplex(program: &LinearProgram, max_age: usize, deadline: Countdown<'a>) -> Result<Self, Error> {
+        let mut relaxation = Self::by_interior_point(program, max_age, deadline);
         relaxation.simplex()?;
         Ok(relaxation)
     }
 
     /// For a large program without integers.
     pub fn by_interior_point(program: &LinearProgram, max_age: usize, deadline: Countdown<'a>) -> Self {
-        let solver = Solver::InteriorPoint(deadline);
-        Self { program: program.clone(), cuts_made: 0, max_age, solver, cuts: Vec::new() }
+        Self { program: program.clone(), cuts_made: 0, max_age, simplex: None, deadline, cuts: Vec::new() }
     }
 
     pub fn range(&self, variable: usize) -> Range {
@@ -80,7 +74,7 @@ impl<'a> Relaxation<'a> {
     }
 
     pub fn add_cuts(&mut self, cuts: Vec<Row>) -> Result<(), Error> {
-        if let Solver::Simplex(highs) = &mut self.solver {
+        if let Some(highs) = &mut self.simplex {
             highs.add_rows(&cuts)?;
         }
         self.cuts_made += cuts.len();
@@ -91,7 +85,7 @@ impl<'a> Relaxation<'a> {
     /// Called only after progress, since a node could cycle otherwise.
     pub fn drop_old_cuts(&mut self) -> Result<(), Error> {
         let is_young = |cut: &Cut| cut.age <= self.max_age;
-        if let Solver::Simplex(highs) = &mut self.solver
+        if let Some(highs) = &mut self.simplex
             && self.cuts.iter().filter(|cut| !is_young(cut)).count() >= LEAST_DROPPED
         {
             let first_cut = self.program.rows.len();
@@ -101,14 +95,18 @@ impl<'a> Relaxation<'a> {
         Ok(())
     }
 
-    /// The objective with one range changed for this solve alone; −∞ if there is no feasible point.
+    /// The objective with one range changed for this solve alone; −∞ if there is no feasible point, and ∞ if it is not known.
     pub fn objective_within(&mut self, variable: usize, trial: Range) -> Result<f64, Error> {
-        let current = self.range(variable);
+        let (current, deadline) = (self.range(variable), self.deadline);
         let highs = self.simplex()?;
         highs.set_range(variable, trial.lower, trial.upper)?;
-        let outcome = highs.solve(None)?;
+        let outcome = deadline.solve(highs)?;
         highs.set_range(variable, current.lower, current.upper)?;
-        Ok(if let Outcome::Optimal { bound, .. } = outcome { bound } else { f64::NEG_INFINITY })
+        Ok(match outcome {
+            Outcome::Optimal { bound, .. } => bound,
+            Outcome::Infeasible => f64::NEG_INFINITY,
+            _ => f64::INFINITY,
+        })
     }
 
     /// The reduced gain of each variable in the last solve.
@@ -119,9 +117,10 @@ impl<'a> Relaxation<'a> {
 
     /// Fails if the objective is unbounded.
     pub fn solve(&mut self) -> Result<Solved, Error> {
-        let outcome = match self.solver {
-            Solver::Simplex(ref mut highs) => highs.solve(None)?,
-            Solver::InteriorPoint(deadline) => {
+        let deadline = self.deadline;
+        let outcome = match &mut self.simplex {
+            Some(highs) => deadline.solve(highs)?,
+            None => {
                 // There is no basis to lose, so old cuts go at once.
                 self.cuts.retain(|cut| cut.age <= self.max_age);
                 let program = self.with_cuts();
@@ -133,9 +132,9 @@ impl<'a> Relaxation<'a> {
                 self.age_cuts(&values);
                 Ok(Solved::Optimal(Optimum { point: values, objective: bound }))
             }
-            Outcome::TimeLimit { .. } => Ok(Solved::OutOfTime),
             Outcome::Infeasible => Ok(Solved::Infeasible),
-            _ => Err(Error::Unbounded),
+            Outcome::Unbounded => Err(Error::Unbounded),
+            _ => Ok(Solved::Unsolved),
         }
     }
 
@@ -157,10 +156,10 @@ impl<'a> Relaxation<'a> {
 
     /// Changes to the simplex method, if that is not in use yet.
     fn simplex(&mut self) -> Result<&mut Highs, Error> {
-        if let Solver::InteriorPoint(_) = self.solver {
-            self.solver = Solver::Simplex(Box::new(Highs::new(&self.with_cuts())?));
-        }
-        let Solver::Simplex(highs) = &mut self.solver else { unreachable!("it has just been made") };
-        Ok(highs)
+        let highs = match self.simplex.take() {
+            Some(highs) => highs,
+            None => Box::new(Highs::new(&self.with_cuts())?),
+        };
+        Ok(self.simplex.insert(highs))
     }
 }

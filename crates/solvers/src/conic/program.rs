@@ -13,10 +13,12 @@
 
 use super::combination::Combination;
 use super::cone::Cone;
-use crate::interior::{Duals, StandardForm};
+use super::verdict::decide;
+use crate::interior::Stop;
+use crate::units::{Sizing, Target, Units, sizes};
 use crate::{Error, LinearProgram, Row};
-use clarabel::solver::{DefaultSettings, DefaultSolution, SolverStatus};
 use serde::{Deserialize, Serialize};
+use std::sync::Arc;
 
 /// A [`LinearProgram`] with convex quadratic constraints. Integer variables count as continuous.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -39,7 +41,7 @@ pub enum ConicOutcome {
     Infeasible,
     /// The objective has no maximum.
     Unbounded,
-    /// The method stalled, as it may on the brink of infeasibility.
+    /// The method was stopped, or no answer of it passed its check, as may be on the brink of infeasibility.
     Undecided,
 }
 
@@ -74,44 +76,61 @@ impl ConicProgram {
         }
     }
 
-    /// Maximises the objective, to about 1e-8 if the program's numbers are of order 1.
+    /// Maximises the objective, to about eight digits. The numbers may be in any units, and every answer is checked.
     ///
     /// # Errors
     /// As [`Self::validate`].
     pub fn maximise(&self) -> Result<ConicOutcome, Error> {
-        self.validate()?;
-        if self.linear.variables.iter().any(|variable| variable.lower > variable.upper) {
-            return Ok(ConicOutcome::Infeasible);
-        }
-        let mut standard = StandardForm::new(&self.linear);
-        for cone in &self.cones {
-            standard.add_cone(&cone.parts);
-        }
-        // Refining each step takes half the time, and is seldom needed. So it is left to a second attempt.
-        let quick = DefaultSettings { iterative_refinement_enable: false, ..DefaultSettings::default() };
-        let mut solution = standard.solve(&[], quick)?;
-        if !matches!(solution.status, SolverStatus::Solved | SolverStatus::PrimalInfeasible) {
-            solution = standard.solve(&[], DefaultSettings::default())?;
-        }
-        Ok(match solution.status {
-            SolverStatus::Solved | SolverStatus::AlmostSolved => {
-                ConicOutcome::Optimal(self.read_solution(&standard, &solution))
-            }
-            SolverStatus::PrimalInfeasible => ConicOutcome::Infeasible,
-            SolverStatus::DualInfeasible => ConicOutcome::Unbounded,
-            _ => ConicOutcome::Undecided,
-        })
+        self.maximise_until(|| false)
     }
 
-    fn read_solution(&self, standard: &StandardForm<'_>, solution: &DefaultSolution<f64>) -> ConicSolution {
-        let Duals { row_prices, mut cone_multipliers } = standard.duals(solution);
-        let mut tangents = Vec::with_capacity(self.cones.len());
-        for cone in &self.cones {
-            let (of_cone, of_later_cones) = cone_multipliers.split_at(cone.parts.len());
-            tangents.push(cone.tangent(of_cone));
-            cone_multipliers = of_later_cones;
+    /// As [`Self::maximise`], giving up once `stop` says so. That is asked before each step.
+    ///
+    /// # Errors
+    /// As [`Self::validate`].
+    pub fn maximise_until(&self, stop: impl Fn() -> bool + Send + Sync + 'static) -> Result<ConicOutcome, Error> {
+        self.validate()?;
+        decide(self, &(Arc::new(stop) as Stop))
+    }
+
+    /// For each variable a power of two of about its size, as far as the program shows that. It is 1 for an integer, and for
+    /// a size that is not far from 1. Panics if the program is not well formed.
+    pub fn units(&self) -> Vec<f64> {
+        self.measure(Sizing::Cautious).variables
+    }
+
+    pub(super) fn measure(&self, sizing: Sizing) -> Units {
+        let sizes_with =
+            |outlines: &[Row]| sizes(&self.linear.variables, &self.linear.rows.iter().chain(outlines).collect::<Vec<_>>(), sizing);
+        let mut outlines: Vec<Row> = self.cones.iter().map(Cone::outline).collect();
+        let mut sizes = sizes_with(&outlines);
+        outlines.extend(self.cones.iter().filter_map(|cone| cone.outline_of_limit(&sizes)));
+        if outlines.len() > self.cones.len() {
+            sizes = sizes_with(&outlines);
         }
-        ConicSolution { values: standard.values(solution), prices: row_prices, tangents }
+        Units::given(&self.linear, sizes.into_iter().map(|size| Target::InteriorPoint.unit_for(size)).collect(), Target::InteriorPoint)
+    }
+
+    /// The same program for variables that are divided by these units, with each constraint divided by about its largest
+    /// term. Also gives what the objective was divided by. Panics unless there is a unit for each variable.
+    pub fn in_units(&self, units: &[f64]) -> (Self, f64) {
+        let units = Units::given(&self.linear, units.to_vec(), Target::InteriorPoint);
+        (self.scaled(&units), units.objective)
+    }
+
+    pub(super) fn scaled(&self, units: &Units) -> Self {
+        let cones = self.cones.iter().map(|cone| cone.scaled(&units.variables)).collect();
+        Self { linear: units.scaled(&self.linear), cones }
+    }
+
+    /// Adds another program's variables, rows and cones after its own.
+    pub fn append(&mut self, other: &Self) {
+        let first = self.linear.variables.len();
+        let moved = |row: &Row| Row { terms: row.terms.iter().map(|&(j, a)| (first + j, a)).collect(), ..*row };
+        self.linear.variables.extend_from_slice(&other.linear.variables);
+        self.linear.rows.extend(other.linear.rows.iter().map(moved));
+        self.linear.constant += other.linear.constant;
+        self.cones.extend(other.cones.iter().map(|cone| cone.renumbered(|j| first + j)));
     }
 
     /// Whether a point meets every constraint exactly. Panics if it lacks one of the variables.
@@ -152,7 +171,7 @@ mod tests {
 
         assert!(program.contains(&[2.2, 1.59]) && !program.contains(&[2.2, 1.61]));
 
-        solution.tangents = vec![program.cones[0].tangent(&[1.0, -2.0, -5.0, 0.3])];
+        solution.tangents = vec![program.cones[0].second_order().tangent(&[1.0, -2.0, -5.0, 0.3])];
         assert!(program.bound(&solution) > 13.0);
         program.linear.add_row([(x, 1.0)], 3.5..=4.0);
         assert_eq!(program.maximise(), Ok(ConicOutcome::Infeasible));

@@ -11,11 +11,14 @@
 //! The `highs` crate owns the instance and does all that it covers. The calls that it lacks, or that
 //! do not suit us, are in `raw`, the only file here with unsafe code.
 
+mod claim;
+mod instance;
 mod options;
 mod outcome;
 mod raw;
-mod result;
 mod solver;
+mod verdict;
+mod watch;
 
 pub use outcome::Outcome;
 pub use solver::Highs;

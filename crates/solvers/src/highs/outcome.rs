@@ -27,4 +27,6 @@ pub enum Outcome {
     Infeasible,
     /// The objective has no maximum.
     Unbounded,
+    /// No answer of the solver passed its check.
+    Undecided,
 }

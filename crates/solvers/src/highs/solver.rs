@@ -1,54 +1,52 @@
 //! A program that stays loaded in HiGHS while it is changed and solved again.
 //!
-//! `Model::try_solve` destroys the instance if HiGHS reports an error. So the program and the
-//! options are also kept here, and a new instance is loaded from them when one is next needed.
+//! The program and the options are kept here as the user gave them. HiGHS has a scaled copy, which is made again from them
+//! whenever it is lost or no longer fits.
 
-use super::options::{self, Options};
+use super::instance::Instance;
+use super::options::{FINEST_TOLERANCE, Options};
 use super::outcome::Outcome;
-use super::raw::{self, Interrupts, SendModel, failed};
-use super::result::RunResult;
+use super::raw::failed;
+use super::watch::Stop;
 use crate::program::check_range;
 use crate::{Error, LinearProgram, Row};
-use highs::{Col, ColProblem, Model, Sense, Solution};
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
-/// HiGHS takes a limit of this size for infinite, and refuses it on the wrong side of a range.
-const INFINITE_LIMIT: f64 = 1e20;
-
 /// A program loaded into HiGHS. After a change it is solved again from the last basis.
+///
+/// Its numbers may be in any units. Every answer is checked on the program as it was given.
 pub struct Highs {
-    /// `None` after a failed solve has destroyed it.
-    instance: Option<SendModel>,
-    /// The `highs` crate's handle of each variable.
-    columns: Vec<Col>,
-    /// The program with all changes so far.
-    program: LinearProgram,
-    options: Options,
-    has_integers: bool,
+    pub(super) instance: Option<Instance>,
+    /// With all changes so far.
+    pub(super) program: LinearProgram,
+    pub(super) options: Options,
+    pub(super) has_integers: bool,
+    /// For the next solve.
+    pub(super) start: Vec<(usize, f64)>,
+    /// Those of the last solve, if that was optimal and no rows were added or removed since.
+    pub(super) prices: Option<Prices>,
     interrupt: Option<&'static AtomicBool>,
-    /// The solution of the last solve, if that was optimal and no rows were added or removed since.
-    optimum: Option<Solution>,
+}
+
+pub(super) struct Prices {
+    pub of_variables: Vec<f64>,
+    pub of_rows: Vec<f64>,
 }
 
 impl Highs {
-    /// Loads a program.
+    /// Takes a program.
     ///
     /// # Errors
     /// If the program is not well formed.
     pub fn new(program: &LinearProgram) -> Result<Self, Error> {
         program.validate()?;
-        let mut highs = Self {
-            instance: None,
-            columns: Vec::new(),
-            program: program.clone(),
-            options: Options::default(),
-            has_integers: program.variables.iter().any(|variable| variable.integer),
-            interrupt: None,
-            optimum: None,
-        };
-        highs.model()?;
-        Ok(highs)
+        Ok(Self::unloaded(program.clone(), Options::default()))
+    }
+
+    pub(super) fn unloaded(program: LinearProgram, options: Options) -> Self {
+        let has_integers = program.variables.iter().any(|variable| variable.integer);
+        Self { instance: None, program, options, has_integers, start: Vec::new(), prices: None, interrupt: None }
     }
 
     /// Appends constraints.
@@ -59,22 +57,22 @@ impl Highs {
         for (row, index) in rows.iter().zip(self.program.rows.len()..) {
             row.check(self.program.variables.len()).map_err(|cause| Error::BadRow { index, cause })?;
         }
-        raw::add_rows(self.model()?, rows)?;
+        self.instance = self.instance.take().and_then(|instance| instance.add_rows(rows));
         self.program.rows.extend_from_slice(rows);
-        self.optimum = None;
+        self.prices = None;
         Ok(())
     }
 
     /// Removes the rows whose index `keep` refuses. Later rows move up.
     ///
     /// # Errors
-    /// If HiGHS refuses.
+    /// None at present.
     pub fn retain_rows(&mut self, keep: impl Fn(usize) -> bool) -> Result<(), Error> {
         let is_kept: Vec<bool> = (0..self.program.rows.len()).map(keep).collect();
-        raw::retain_rows(self.model()?, &is_kept)?;
+        self.instance = self.instance.take().and_then(|instance| instance.retain_rows(&is_kept));
         let mut is_kept = is_kept.into_iter();
         self.program.rows.retain(|_| is_kept.next() == Some(true));
-        self.optimum = None;
+        self.prices = None;
         Ok(())
     }
 
@@ -84,15 +82,9 @@ impl Highs {
     /// If the variable does not exist or a limit is NaN.
     pub fn set_range(&mut self, index: usize, lower: f64, upper: f64) -> Result<(), Error> {
         check_range(lower, upper).map_err(|cause| Error::BadVariable { index, cause })?;
-        // The `highs` crate panics on what HiGHS refuses. A crossed range is not refused, but infeasible.
-        if index >= self.columns.len() || lower >= INFINITE_LIMIT || upper <= -INFINITE_LIMIT {
-            return Err(failed("change a range"));
-        }
-        let column = self.columns[index];
-        self.model()?.change_column_bounds(column, lower..=upper);
-        let variable = &mut self.program.variables[index];
-        variable.lower = lower;
-        variable.upper = upper;
+        let variable = self.program.variables.get_mut(index).ok_or_else(|| failed("change a range"))?;
+        (variable.lower, variable.upper) = (lower, upper);
+        self.instance = self.instance.take().and_then(|instance| instance.set_range(index, variable));
         Ok(())
     }
 
@@ -102,10 +94,9 @@ impl Highs {
     /// If the row does not exist or a limit is NaN.
     pub fn set_row_range(&mut self, index: usize, lower: f64, upper: f64) -> Result<(), Error> {
         check_range(lower, upper).map_err(|cause| Error::BadRow { index, cause })?;
-        raw::set_row_range(self.model()?, index, lower, upper)?;
-        let row = &mut self.program.rows[index];
-        row.lower = lower;
-        row.upper = upper;
+        let row = self.program.rows.get_mut(index).ok_or_else(|| failed("change a row's range"))?;
+        (row.lower, row.upper) = (lower, upper);
+        self.instance = self.instance.take().and_then(|instance| instance.set_row_range(index, row));
         Ok(())
     }
 
@@ -117,9 +108,9 @@ impl Highs {
         if !gain.is_finite() {
             return Err(Error::BadVariable { index, cause: "its gain is not finite" });
         }
-        let column = *self.columns.get(index).ok_or_else(|| failed("change a gain"))?;
-        self.model()?.change_column_cost(column, gain);
-        self.program.variables[index].gain = gain;
+        let variable = self.program.variables.get_mut(index).ok_or_else(|| failed("change a gain"))?;
+        variable.gain = gain;
+        self.instance = self.instance.take().and_then(|instance| instance.set_gain(index, variable));
         Ok(())
     }
 
@@ -129,17 +120,19 @@ impl Highs {
     /// # Errors
     /// If there was no such solve since rows were last added or removed.
     pub fn prices(&self) -> Result<(Vec<f64>, Vec<f64>), Error> {
-        let optimum = self.optimum.as_ref().ok_or_else(|| failed("give prices without a solve"))?;
-        Ok((optimum.dual_columns().to_vec(), optimum.dual_rows().to_vec()))
+        let prices = self.prices.as_ref().ok_or_else(|| failed("give prices without a solve"))?;
+        Ok((prices.of_variables.clone(), prices.of_rows.clone()))
     }
 
     /// Sets by how much rows and reduced costs may be off; integers may be off by ten times that.
-    /// It starts at 1e-9, which suits cuts. HiGHS is tuned for 1e-7.
+    /// It starts at 1e-9, which suits cuts. HiGHS is tuned for 1e-7. In a row or a variable whose size is
+    /// far from 1, it is a share of that size.
     ///
     /// # Errors
     /// If the tolerance is below 1e-10.
     pub fn set_tolerance(&mut self, tolerance: f64) -> Result<(), Error> {
-        self.change_options(|options, model| options.set_tolerance(model, tolerance))
+        self.options.tolerance = Some(tolerance).filter(|&it| it >= FINEST_TOLERANCE).ok_or_else(|| failed("take a tolerance"))?;
+        Ok(())
     }
 
     /// Sets the relative gap at which a program with integers counts as solved.
@@ -147,23 +140,26 @@ impl Highs {
     /// # Errors
     /// If the gap is negative.
     pub fn set_gap(&mut self, gap: f64) -> Result<(), Error> {
-        self.change_options(|options, model| options.set_gap(model, gap))
+        self.options.relative_gap = Some(gap).filter(|&gap| gap >= 0.0).ok_or_else(|| failed("take a gap"))?;
+        Ok(())
     }
 
     /// Suits a solve with integers to a brief search from a good start: no strong branching, restarts or searches within it.
     ///
     /// # Errors
-    /// If HiGHS refuses.
+    /// None at present.
     pub fn set_brief_search(&mut self) -> Result<(), Error> {
-        self.change_options(Options::set_brief_search)
+        self.options.is_brief = true;
+ Ok(())
     }
 
     /// Makes a solve with integers end as at a time limit after so many nodes, which gives the same on any machine.
     ///
     /// # Errors
-    /// If HiGHS refuses.
+    /// None at present.
     pub fn set_node_limit(&mut self, nodes: usize) -> Result<(), Error> {
-        self.change_options(|options, model| options.set_node_limit(model, nodes.try_into().unwrap_or(i32::MAX)))
+        self.options.node_limit = nodes.try_into().unwrap_or(i32::MAX);
+ Ok(())
     }
 
     /// Offers the next solve a start, by the values of its integer variables. HiGHS completes it if it can.
@@ -171,13 +167,20 @@ impl Highs {
     /// # Errors
     /// If a variable does not exist, or a value is out of its range.
     pub fn set_start(&mut self, values: &[(usize, f64)]) -> Result<(), Error> {
-        raw::set_start(self.model()?, values)
+        for &(index, value) in values {
+            let is_in_range = self.program.variables.get(index).is_some_and(|it| (it.lower..=it.upper).contains(&value));
+            if !is_in_range {
+                return Err(Error::BadVariable { index, cause: "its start is not within its range" });
+            }
+        }
+        self.start = values.to_vec();
+        Ok(())
     }
 
     /// Makes solves end as at a time limit once `flag` is set.
     ///
     /// # Errors
-    /// None at present. If HiGHS refuses to watch the flag, the solve fails.
+    /// None at present.
     pub fn set_interrupt(&mut self, flag: &'static AtomicBool) -> Result<(), Error> {
         self.interrupt = Some(flag);
         Ok(())
@@ -189,102 +192,23 @@ impl Highs {
     /// # Errors
     /// As [`Self::solve`].
     pub fn solve_until(&mut self, time_limit: Option<Duration>, flag: &AtomicBool) -> Result<Outcome, Error> {
-        self.solve_with_retry(time_limit, &Interrupts { standing: self.interrupt, borrowed: Some(flag) })
+        Ok(self.solve_watching(time_limit, Some(flag)))
     }
 
-    /// Solves the program as it now stands.
+    /// Solves the program as it now stands, and returns within a moment of the time limit. If HiGHS is then in a long
+    /// step, it finishes that on a thread of its own.
     ///
     /// # Errors
-    /// If HiGHS runs into numerical trouble, even from a cold start.
+    /// None at present. Numerical trouble is [`Outcome::Undecided`].
     pub fn solve(&mut self, time_limit: Option<Duration>) -> Result<Outcome, Error> {
-        self.solve_with_retry(time_limit, &Interrupts { standing: self.interrupt, borrowed: None })
+        Ok(self.solve_watching(time_limit, None))
     }
 
-    fn solve_with_retry(&mut self, limit: Option<Duration>, interrupts: &Interrupts<'_>) -> Result<Outcome, Error> {
-        // 1. From the last basis. Presolve has been seen to call a feasible program with integers
-        //    infeasible, so that answer is checked.
-        let start = Instant::now();
-        self.set_time_limit(limit)?;
-        match self.run(interrupts) {
-            Ok(Outcome::Infeasible) if self.has_integers => {}
-            Ok(outcome) => return Ok(outcome),
-            Err(_) => {}
-        }
-
-        // 2. From a cold start, and without presolve from now on. HiGHS then also tells infeasible from
-        //    unbounded. A new instance has a new clock, and gets the time that is left.
-        match &mut self.instance {
-            Some(SendModel(model)) => raw::clear_solver(model)?,
-            None => self.set_time_limit(limit.map(|limit| limit.saturating_sub(start.elapsed())))?,
-        }
-        self.change_options(Options::turn_off_presolve)?;
-        self.run(interrupts)
-    }
-
-    fn set_time_limit(&mut self, limit: Option<Duration>) -> Result<(), Error> {
-        // The clock of a linear program runs on over all its solves.
-        let spent = if self.has_integers { 0.0 } else { raw::run_time(self.model()?) };
-        options::set_time_limit(self.model()?, limit.map_or(f64::INFINITY, |limit| spent + limit.as_secs_f64()))
-    }
-
-    /// One run of HiGHS.
-    fn run(&mut self, interrupts: &Interrupts<'_>) -> Result<Outcome, Error> {
-        self.optimum = None;
-        let solved = raw::solve(self.take_model()?, interrupts)?;
-        let result = RunResult::read(&solved, self.has_integers);
-        self.instance = Some(SendModel(solved.into()));
-        let RunResult { outcome, optimum } = result?;
-        self.optimum = optimum;
-        Ok(outcome)
-    }
-
-    fn change_options(
-        &mut self,
-        change: impl FnOnce(&mut Options, &mut Model) -> Result<(), Error>,
-    ) -> Result<(), Error> {
-        let mut options = self.options;
-        change(&mut options, self.model()?)?;
-        self.options = options;
-        Ok(())
-    }
-
-    /// The instance, which is loaded first if there is none.
-    fn model(&mut self) -> Result<&mut Model, Error> {
-        let model = self.take_model()?;
-        Ok(&mut self.instance.insert(SendModel(model)).0)
-    }
-
-    fn take_model(&mut self) -> Result<Model, Error> {
-        match self.instance.take() {
-            Some(SendModel(model)) => Ok(model),
-            None => self.load(),
-        }
-    }
-
-    /// A new instance. It starts empty, so that the options apply to the coefficients as they come in.
-    fn load(&mut self) -> Result<Model, Error> {
-        let mut model = ColProblem::new().try_optimise(Sense::Maximise).map_err(|_| failed("start"))?;
-        self.options.apply(&mut model)?;
-        raw::set_offset(&mut model, self.program.constant)?;
-        let columns = self.program.variables.iter().map(|variable| {
-            model.try_add_column_with_integrality(variable.gain, variable.lower..=variable.upper, [], variable.integer)
-        });
-        self.columns = columns.collect::<Result<_, _>>().map_err(|_| failed("add a variable"))?;
-        raw::add_rows(&mut model, &self.program.rows)?;
-        Ok(model)
-    }
-
-    /// Does to the instance what a failed solve does.
-    #[cfg(test)]
-    pub(super) fn destroy_instance(&mut self) {
-        self.instance = None;
-    }
-
-    /// Makes the next run of this instance end in an error: HiGHS refuses to change its number of
-    /// threads once it has solved something.
-    #[cfg(test)]
-    pub(super) fn spoil_instance(&mut self) {
-        self.model().unwrap().set_option("threads", 2);
+    fn solve_watching(&mut self, time_limit: Option<Duration>, flag: Option<&AtomicBool>) -> Outcome {
+        let at = time_limit.and_then(|limit| Instant::now().checked_add(limit));
+        let outcome = self.decide(&Stop { at, flags: [self.interrupt, flag] });
+        self.start.clear();
+        outcome
     }
 }
 

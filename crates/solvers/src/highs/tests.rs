@@ -90,14 +90,42 @@ fn a_borrowed_flag_that_stays_clear_changes_nothing() {
     assert_eq!(knapsack().solve_until(None, &AtomicBool::new(false)), knapsack().solve(None));
 }
 
+/// Runs HiGHS with two threads on this one, as a host program might.
+fn run_as_a_host() {
+    let mut problem = highs::RowProblem::default();
+    problem.add_column(1.0, 0.0..=1.0);
+    let mut model = problem.optimise(highs::Sense::Maximise);
+    model.set_option("threads", 2);
+    model.try_solve().unwrap();
+}
+
 #[test]
-fn a_borrowed_flag_is_let_go_after_a_failed_run() {
+fn a_host_may_have_run_highs_with_other_threads() {
+    let mut relaxed = knapsack_program();
+    relaxed.variables.iter_mut().for_each(|variable| variable.integer = false);
+    let solve_both = || [optimum(&mut knapsack()), optimum(&mut Highs::new(&relaxed).unwrap())];
+    let after_host = std::thread::scope(|scope| scope.spawn(|| (run_as_a_host(), solve_both())).join().unwrap());
+    assert_eq!(after_host.1, solve_both());
+}
+
+#[test]
+fn presolve_is_back_after_a_doubted_verdict() {
     let mut highs = knapsack();
-    let best = optimum(&mut highs);
-    let flag = AtomicBool::new(true);
-    highs.spoil_instance();
-    assert!(is_stopped(highs.solve_until(None, &flag)), "the second attempt watches it too");
-    assert_eq!(optimum(&mut highs), best);
+    highs.add_rows(&[Row::new([(0, 2.0), (1, 2.0)], 1.0..=1.0)]).unwrap();
+    assert_eq!(highs.solve(None), Ok(Outcome::Infeasible));
+    assert!(!highs.instance.as_ref().unwrap().options().presolve);
+    highs.retain_rows(|row| row < 8).unwrap();
+    assert_eq!(optimum(&mut highs), optimum(&mut knapsack()));
+    assert!(highs.instance.as_ref().unwrap().options().presolve);
+}
+
+#[test]
+fn a_doubted_verdict_gets_no_second_time_limit() {
+    // Presolve finds this infeasible without a look at the flag, and then no time is left to make sure.
+    let mut highs = knapsack();
+    highs.add_rows(&[Row::new([(1, 2.0), (2, 2.0)], 1.0..=1.0)]).unwrap();
+    assert!(is_stopped(highs.solve_until(None, &AtomicBool::new(true))));
+    assert!(highs.instance.is_none_or(|instance| instance.options().presolve));
 }
 
 #[test]
@@ -113,7 +141,7 @@ fn a_standing_flag_works_during_and_after_a_call_with_a_borrowed_one() {
 }
 
 #[test]
-fn all_changes_survive_a_failed_run() {
+fn all_changes_survive_the_loss_of_the_instance() {
     let mut program = LinearProgram { constant: 1.0, ..LinearProgram::default() };
     let x = program.add_variable(3.0, 0.0..=4.0);
     let y = program.add_variable(2.0, 0.0..=9.0);
@@ -126,10 +154,10 @@ fn all_changes_survive_a_failed_run() {
     highs.set_gain(y, 1.0).unwrap();
     assert_eq!(optimum(&mut highs), 10.0);
 
-    highs.spoil_instance();
+    highs.instance = None;
     assert_eq!(optimum(&mut highs), 10.0);
     assert_eq!(highs.prices(), Ok((vec![2.0, 0.0], vec![1.0])));
-    highs.destroy_instance();
+    highs.instance = None;
     highs.set_gain(y, 2.0).unwrap();
     assert_eq!(optimum(&mut highs), 13.0);
 }
@@ -142,8 +170,6 @@ fn what_highs_refuses_is_an_error_and_changes_nothing() {
     assert_eq!(optimum(&mut highs), 4.0);
     let refusals = [
         highs.set_range(1, 0.0, 1.0),
-        highs.set_range(x, 1e20, 1e21),
-        highs.set_range(x, -1e21, -1e20),
         highs.set_range(x, f64::NAN, 1.0),
         highs.set_gain(1, 1.0),
         highs.set_gain(x, f64::INFINITY),
@@ -152,7 +178,7 @@ fn what_highs_refuses_is_an_error_and_changes_nothing() {
         highs.set_gap(-1.0),
     ];
     assert!(refusals.iter().all(Result::is_err), "{refusals:?}");
-    highs.destroy_instance();
+    highs.instance = None;
     assert_eq!(optimum(&mut highs), 4.0);
 
     highs.set_range(x, 2.0, 1.0).unwrap();
@@ -178,14 +204,17 @@ fn prices_last_until_rows_are_added_or_removed() {
 }
 
 #[test]
-fn huge_numbers_cause_no_panic_in_the_highs_crate() {
+fn huge_numbers_are_taken_at_their_word() {
     let mut program = LinearProgram::default();
     let x = program.add_variable(1.0, 0.0..=4.0);
     let mut highs = Highs::new(&program).unwrap();
+    assert_eq!(optimum(&mut highs), 4.0);
     highs.set_gain(x, 1e300).unwrap();
     highs.set_gain(x, 1.0).unwrap();
-    highs.set_range(x, -1e300, 1e300).unwrap();
-    assert_eq!(highs.solve(None), Ok(Outcome::Unbounded));
+    for (lower, upper) in [(-1e300, 1e300), (1e20, 1e21), (-1e21, -1e20)] {
+        highs.set_range(x, lower, upper).unwrap();
+        assert_eq!(highs.solve(None), Ok(Outcome::Optimal { values: vec![upper], bound: upper }));
+    }
 }
 
 #[test]
@@ -198,9 +227,11 @@ fn a_small_coefficient_is_loaded() {
 }
 
 #[test]
-fn a_status_without_an_answer_is_an_error() {
-    let error = Highs::new(&LinearProgram::default()).unwrap().solve(None).unwrap_err();
-    assert_eq!(error.to_string(), "HiGHS failed to solve a program (model status 6)");
+fn a_program_without_variables_is_solved() {
+    let mut program = LinearProgram { constant: 2.0, ..LinearProgram::default() };
+    assert_eq!(optimum(&mut Highs::new(&program).unwrap()), 2.0);
+    program.add_row([], 1.0..=2.0);
+    assert_eq!(Highs::new(&program).unwrap().solve(None), Ok(Outcome::Infeasible));
 }
 
 #[test]

@@ -6,6 +6,7 @@ mod norms;
 mod polyhedron;
 mod quadratic;
 mod region;
+mod scaled;
 #[cfg(feature = "ipopt")]
 mod smooth;
 
@@ -14,5 +15,7 @@ pub use half_space::{HalfSpace, Verdict};
 pub(super) use norms::largest;
 pub use polyhedron::Polyhedron;
 pub use quadratic::QuadraticSet;
+pub(super) use region::Region;
+pub(super) use scaled::{GivenSet, ScaledSet, UnitsByShape};
 #[cfg(feature = "ipopt")]
 pub use smooth::SmoothSet;

@@ -63,13 +63,16 @@ impl Polyhedron {
     /// # Errors
     /// If the program is not well formed, has too few variables, or has integer recourse.
     pub fn new(program: LinearProgram, variables: impl IntoIterator<Item = usize>) -> Result<Self, Error> {
-        let region = Region::new(program.into(), variables.into_iter().collect())?;
+        Region::new(program.into(), variables.into_iter().collect()).map(Self::of)
+    }
+
+    pub(super) fn of(region: Region) -> Self {
         let mut hasher = DefaultHasher::new();
         (&region.variables, region.program.linear.variables.len()).hash(&mut hasher);
         for (index, row) in region.program.linear.rows.iter().enumerate() {
             row.terms.iter().for_each(|&(j, a)| (index, j, a.to_bits()).hash(&mut hasher));
         }
-        Ok(Self { region, shape: hasher.finish(), projector: LazySolver::default(), maximiser: LazySolver::default() })
+        Self { region, shape: hasher.finish(), projector: LazySolver::default(), maximiser: LazySolver::default() }
     }
 
     /// As [`Self::new`], with the handles of the master's variables.
@@ -78,6 +81,14 @@ impl Polyhedron {
     /// As [`Self::new`].
     pub fn over(program: LinearProgram, variables: impl IntoIterator<Item = VariableId>) -> Result<Self, Error> {
         Self::new(program, variables.into_iter().map(VariableId::index))
+    }
+
+    pub(super) fn region(&self) -> &Region {
+        &self.region
+    }
+
+    pub(super) fn shape(&self) -> u64 {
+        self.shape
     }
 
     fn linear(&self) -> &LinearProgram {
@@ -105,7 +116,8 @@ impl Polyhedron {
         let nearest = match highs.solve(None)? {
             Outcome::Optimal { bound, .. } if -bound <= tolerance => return Ok(Verdict::Inside),
             Outcome::Optimal { values, .. } => values,
-            _ => return Ok(Verdict::Empty),
+            Outcome::Infeasible => return Ok(Verdict::Empty),
+            _ => return Ok(Verdict::Unknown),
         };
 
         // 2. Add up the rows at their prices, and let the cut carry those to the other scenarios.

@@ -13,7 +13,11 @@ use super::norms::distance;
 use super::region::Region;
 use crate::Error;
 use solvers::{Affine, Combination, Cone, ConicOutcome, ConicProgram, ConicSolution, VariableId};
+use std::collections::VecDeque;
 use std::sync::{Mutex, PoisonError};
+
+/// So many of the points that maximised a direction are kept.
+const EXTREMES: usize = 16;
 
 /// A set of linear and convex quadratic constraints, projected on by an interior-point method.
 #[derive(Debug)]
@@ -21,6 +25,8 @@ pub struct QuadraticSet {
     region: Region,
     /// The last point found inside, with its recourse. That is central, so it often serves the next.
     witness: Mutex<Vec<f64>>,
+    /// The last points that maximised a direction, without their recourse.
+    extremes: Mutex<VecDeque<Vec<f64>>>,
 }
 
 impl QuadraticSet {
@@ -30,7 +36,11 @@ impl QuadraticSet {
     /// # Errors
     /// If the program is not well formed, has too few variables, or has integer recourse.
     pub fn new(program: ConicProgram, variables: impl IntoIterator<Item = usize>) -> Result<Self, Error> {
-        Ok(Self { region: Region::new(program, variables.into_iter().collect())?, witness: Mutex::default() })
+        Region::new(program, variables.into_iter().collect()).map(Self::of)
+    }
+
+    pub(super) fn of(region: Region) -> Self {
+        Self { region, witness: Mutex::default(), extremes: Mutex::default() }
     }
 
     /// As [`Self::new`], with the handles of the master's variables.
@@ -39,6 +49,16 @@ impl QuadraticSet {
     /// As [`Self::new`].
     pub fn over(program: ConicProgram, variables: impl IntoIterator<Item = VariableId>) -> Result<Self, Error> {
         Self::new(program, variables.into_iter().map(VariableId::index))
+    }
+
+    pub(super) fn region(&self) -> &Region {
+        &self.region
+    }
+
+    /// The most that direction · x is at the points that are known.
+    pub(super) fn attained(&self, direction: &[f64]) -> f64 {
+        let value = |point: &Vec<f64>| point.iter().zip(direction).map(|(x, a)| x * a).sum();
+        self.extremes.lock().unwrap_or_else(PoisonError::into_inner).iter().map(value).fold(f64::NEG_INFINITY, f64::max)
     }
 
     /// Solves the projection. The distance is its last variable and its last cone.
@@ -67,7 +87,7 @@ impl ConvexSet for QuadraticSet {
         match self.nearest(point)? {
             ConicOutcome::Optimal(solution) => Ok(Some(solution.values[..point.len()].to_vec())),
             ConicOutcome::Infeasible => Ok(None),
-            _ => Err(solvers::Error::Failed { solver: "Clarabel", action: "project a point".into() }.into()),
+            _ => Err(Error::Undecided),
         }
     }
 
@@ -77,6 +97,9 @@ impl ConvexSet for QuadraticSet {
         program.linear.variables.iter_mut().zip(direction).for_each(|(variable, &gain)| variable.gain = gain);
         Ok(match program.maximise()? {
             ConicOutcome::Optimal(solution) => {
+                let mut extremes = self.extremes.lock().unwrap_or_else(PoisonError::into_inner);
+                extremes.truncate(EXTREMES - 1);
+                extremes.push_front(solution.values[..direction.len()].to_vec());
                 self.region.limit(direction, &self.combination(&solution), &solution.values)
             }
             ConicOutcome::Infeasible => f64::NEG_INFINITY,

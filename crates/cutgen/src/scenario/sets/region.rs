@@ -28,7 +28,7 @@ const NEGLIGIBLE: f64 = 1e-8;
 const RANGE_SHARE: f64 = 0.5;
 
 #[derive(Debug, Clone)]
-pub(super) struct Region {
+pub(in crate::scenario) struct Region {
     /// Without objective or integers. Its first variables are x, and the others y.
     pub program: ConicProgram,
     /// The master's index of each x.
@@ -61,6 +61,28 @@ impl Region {
         }
     }
 
+    /// The units of all its variables, given those of x.
+    pub fn units_with(&self, of_master: &[f64]) -> Vec<f64> {
+        let mut units = self.program.units();
+        units[..of_master.len()].copy_from_slice(of_master);
+        units
+    }
+
+    /// The same set, for variables that are divided by these units.
+    pub fn in_units(&self, units: &[f64]) -> Self {
+        Self { program: self.program.in_units(units).0, variables: self.variables.clone() }
+    }
+
+    /// Adds its constraints to a program that starts with the master's variables. They get a copy of x, and last come the
+    /// rows x − copy = 0.
+    pub fn add_to(&self, whole: &mut ConicProgram) {
+        let first = whole.linear.variables.len();
+        whole.append(&self.program);
+        for (copy, &original) in (first..).zip(&self.variables) {
+            whole.linear.add_row([(original, 1.0), (copy, -1.0)], 0.0..=0.0);
+        }
+    }
+
     /// Whether some variable has no value at all.
     pub fn has_empty_range(&self) -> bool {
         self.program.linear.variables.iter().any(|variable| variable.lower > variable.upper)
@@ -86,7 +108,11 @@ impl Region {
 
     /// The cut with γ = g, from a sum of constraints that are tight at the solver's point `solution`.
     pub fn cut(&self, sum: &Combination, solution: &[f64]) -> Verdict {
-        let normal = &sum.coefficients[..self.variables.len()];
+        self.cut_along(&sum.coefficients[..self.variables.len()], sum, solution)
+    }
+
+    /// The same for any γ.
+    pub fn cut_along(&self, normal: &[f64], sum: &Combination, solution: &[f64]) -> Verdict {
         let least = NEGLIGIBLE * largest(normal);
         let normal: Vec<f64> = normal.iter().map(|&a| if a.abs() > least { a } else { 0.0 }).collect();
         let limit = self.limit(&normal, sum, solution);

@@ -178,7 +178,8 @@ impl<S: Separator> Search<'_, S> {
         // A child that falls to the cutoff is closed, and falling farther is worth no more.
         let greatest_loss =
             if self.best.is_some() { objective - self.cutoff() } else { GREATEST_LOSS * objective.abs() };
-        for _ in 0..STRONG_CANDIDATES {
+        let limits = self.limits;
+ for _ in (0..STRONG_CANDIDATES).take_while(|_| !limits.expired()) {
             let Some(candidate) = self.pseudocosts.choose(&unreliable) else { break };
             unreliable.retain(|other| other.variable != candidate.variable);
             for side in [Side::Down, Side::Up] {

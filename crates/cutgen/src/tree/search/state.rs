@@ -77,11 +77,11 @@ impl<'a, S: Separator> Search<'a, S> {
         observer: &'a mut dyn FnMut(Progress),
     ) -> Result<Self, Error> {
         let mut relaxation = if S::IS_EXACT {
-            Relaxation::by_simplex(program, MAX_AGE_EXACT)?
+            Relaxation::by_simplex(program, MAX_AGE_EXACT, limits.deadline)?
         } else if sparse::is_large(program) {
             Relaxation::by_interior_point(program, MAX_AGE_LARGE, limits.deadline)
         } else {
-            Relaxation::by_simplex(program, MAX_AGE)?
+            Relaxation::by_simplex(program, MAX_AGE, limits.deadline)?
         };
         relaxation.add_cuts(start.cuts)?;
         let integers: Vec<usize> = (0..program.variables.len()).filter(|&j| program.variables[j].integer).collect();
@@ -175,7 +175,7 @@ impl<'a, S: Separator> Search<'a, S> {
                 return Ok(solved);
             }
             Solved::Optimal(optimum) => node.bound = node.bound.min(optimum.objective),
-            Solved::OutOfTime => {}
+            Solved::Unsolved => {}
         }
         if purpose == Purpose::Bound {
             self.current_bound = node.bound;
