@@ -98,8 +98,13 @@ impl Countdown<'_> {
     /// The deadline at half of the time that is left.
     #[must_use]
     pub fn halfway(self) -> Self {
+        self.at_share(0.5)
+    }
+
+    /// The same for any share up to 1.
+    pub(crate) fn at_share(self, share: f64) -> Self {
         let now = Instant::now();
-        Self { at: self.at.map(|at| now + at.saturating_duration_since(now) / 2), ..self }
+        Self { at: self.at.map(|at| now + at.saturating_duration_since(now).mul_f64(share)), ..self }
     }
 
     /// A later deadline for work that must still be done. If this one has passed, the grace is counted

@@ -160,6 +160,7 @@ pub(crate) fn without_objective(program: &LinearProgram) -> LinearProgram {
 /// A solver's multipliers, with more and more of the small ones set to 0. Any multipliers may be tried for a proof.
 pub(crate) fn without_noise(multipliers: &[f64]) -> impl Iterator<Item = Vec<f64>> {
     let largest = multipliers.iter().fold(0.0, |most: f64, value| most.max(value.abs()));
-    let above = move |level: f64| multipliers.iter().map(|&y| if y.abs() > level * largest { y } else { 0.0 }).collect();
+    let above =
+        move |level: f64| multipliers.iter().map(|&y| if y.abs() > level * largest { y } else { 0.0 }).collect();
     NOISE_LEVELS.into_iter().map(above)
 }

@@ -13,8 +13,8 @@
 use crate::{Affine, Error, LinearProgram};
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{
-    DefaultSettings, DefaultSolution, DefaultSolver, IPSolver, NonnegativeConeT, SecondOrderConeT, SupportedConeT,
-    ZeroConeT, DefaultInfo,
+    DefaultInfo, DefaultSettings, DefaultSolution, DefaultSolver, IPSolver, NonnegativeConeT, SecondOrderConeT,
+    SupportedConeT, ZeroConeT,
 };
 use std::sync::Arc;
 

@@ -103,7 +103,8 @@ fn other_units_give_the_same_verdict() {
         let (plain, _) = random_program(seed, has_cones, |_| 1.0);
         let right = by_clarabel(&plain);
         // Along a parabola the objective can grow without any ray that gains, and that stays undecided.
-        if has_cones && seed % 3 == 2 && plain.linear.variables[2].upper == INFINITY && (right.is_nan() || right > 1e3) {
+        if has_cones && seed % 3 == 2 && plain.linear.variables[2].upper == INFINITY && (right.is_nan() || right > 1e3)
+        {
             continue;
         }
         seen[usize::from(right > -INFINITY) + usize::from(right == INFINITY)] += 1;

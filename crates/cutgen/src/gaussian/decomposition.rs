@@ -8,14 +8,13 @@
 //! ```
 //!
 //! Every D(λ) bounds the whole. The proximal bundle method of [`crate::bundle`] minimises it, and the
-//! integer patterns that the stretches choose are tried as plans. Arnold et al. (2014, section 4.2)
+//! integer patterns that the stretches choose are tried as plans. The prices of the best plan are nearly the
+//! best ones, so the method goes on from there. Arnold et al. (2014, section 4.2)
 //! use one tree, which is enough for their 48 periods.
 
 use super::lifted::{Goal, Lifted};
-use super::model::Model;
 use super::newton::Newton;
-use super::oracle::Oracle;
-use super::step::Subproblem;
+use super::patterns::{Pattern, Relaxed, plan_for, prices_at, program_of};
 use super::stretches::{Coupling, Stretches};
 use crate::bundle::disaggregate::{Column, DisaggregateModel};
 use crate::bundle::proximal::{Proximal, StepRule, Trial};
@@ -24,6 +23,7 @@ use crate::tree::{Found, Incumbent, Start, search};
 use crate::{Error, Progress};
 use mvn_prob::Probability;
 use rayon::prelude::*;
+use solvers::LinearProgram;
 use std::collections::HashSet;
 
 /// Evaluations of the dual, after which the one tree carries on.
@@ -44,6 +44,8 @@ const CONVERGED: f64 = 2.0 * STRETCH_GAP;
 const LEAST_RISK_PRICE: f64 = 1e-9;
 /// A pattern has no tree, so its plan is cheap to find to this relative gap even if less was asked.
 const PATTERN_GAP: f64 = 1e-4;
+/// It is found to this share of that gap, which leaves the rest to the bound.
+const PATTERN_SHARE: f64 = 0.1;
 
 pub(super) struct Decomposition<'a> {
     lifted: &'a Lifted<'a>,
@@ -51,14 +53,18 @@ pub(super) struct Decomposition<'a> {
     limits: Limits<'a>,
 }
 
-/// The dual function at some prices, or the term of one stretch in it.
+/// The dual function at some prices.
 struct Evaluation {
     bound: f64,
     columns: Vec<Column>,
 }
 
-/// The index and the value of each integer variable.
-type Pattern = Vec<(usize, f64)>;
+/// A stretch's best solution at the last prices, which is a plan for it at any others.
+#[derive(Clone)]
+struct Known {
+    plan: Incumbent<Probability>,
+    share: f64,
+}
 
 impl<'a> Decomposition<'a> {
     pub fn new(lifted: &'a Lifted<'a>, parts: Stretches<'a>, limits: Limits<'a>) -> Self {
@@ -72,11 +78,11 @@ impl<'a> Decomposition<'a> {
         relaxed: &[f64],
         observer: &mut dyn FnMut(Progress),
     ) -> Result<(), Error> {
-        let Some(prices) = self.first_prices(relaxed)? else { return Ok(()) };
+        let Some(prices) = self.prices(&self.lifted.program, relaxed)? else { return Ok(()) };
         let mut model = self.empty_model(&prices);
         let mut method = Proximal::new(prices, FIRST_STEP_SIZE / found.bound.abs().max(LEAST_OBJECTIVE), STEP_RULE);
         let mut predicted_bound = f64::NEG_INFINITY;
-        let mut tried = HashSet::new();
+        let (mut tried, mut known) = (HashSet::new(), vec![None; self.parts.stretches.len()]);
         for _ in 0..MAX_ROUNDS {
             let best = found.best.as_ref().map(|best| best.objective);
             let gap = self.limits.gap_at(best.unwrap_or(found.bound));
@@ -86,7 +92,7 @@ impl<'a> Decomposition<'a> {
 
             // Step 1: the dual function at the trial prices. The method maximises, so it gets −D.
             let open_gap = (found.bound - predicted_bound).min(MAX_OPEN_GAP * found.bound.abs()).max(gap);
-            let Some(dual) = self.evaluate(&method.trial.point, STRETCH_GAP * open_gap)? else { break };
+            let Some(dual) = self.evaluate(&method.trial.point, STRETCH_GAP * open_gap, &mut known)? else { break };
             found.bound = found.bound.min(dual.bound);
             method.judge(-dual.bound);
             model.columns.extend(dual.columns);
@@ -98,34 +104,42 @@ impl<'a> Decomposition<'a> {
 
             // Step 3: a plan from the patterns that the master problem leans to.
             let pattern = self.heaviest_pattern(&model, &master.weights);
-            if tried.insert(pattern.iter().map(|&(_, value)| value as i64).collect::<Vec<_>>())
-                && let Some(plan) = self.plan_for(&pattern)?
-                && best.is_none_or(|best| plan.objective > best)
-            {
-                found.best = Some(plan);
+            let has_converged = method.trial.predicted_gain <= CONVERGED * gap;
+            if tried.insert(pattern.iter().map(|&(_, value)| value as i64).collect::<Vec<_>>()) {
+                let program = program_of(self.lifted, &pattern);
+                let limits =
+                    Limits { relative_gap: PATTERN_SHARE * self.limits.relative_gap.min(PATTERN_GAP), ..self.limits };
+                let plan = plan_for(self.lifted, &program, limits, None, 0)?;
+                if let Some(plan) = plan.filter(|plan| best.is_none_or(|best| plan.objective > best)) {
+                    // Step 4: its prices come next, and it is taken to be about the optimum.
+                    if let Some(point) = self.prices(&program, &plan.point)? {
+                        predicted_bound = plan.objective;
+                        method.trial = Trial { point, predicted_gain: -method.centre_value - predicted_bound };
+                    }
+                    found.best = Some(plan);
+                }
             }
             let best = found.best.as_ref().map(|best| best.objective);
             observer(Progress { best, bound: found.bound, ..found.progress });
-            if method.trial.predicted_gain <= CONVERGED * gap {
+            if has_converged {
                 break;
             }
         }
         Ok(())
     }
 
-    /// The prices of the relaxation. A common face is paid for half by each of its stretches.
-    fn first_prices(&self, relaxed: &[f64]) -> Result<Option<Vec<f64>>, Error> {
-        let (lifted, deadline) = (self.lifted, self.limits.deadline);
-        let (tangent, curvature) = Oracle::new(lifted, 0, deadline).second_order(lifted.heights(relaxed))?;
-        let model = Model::new(relaxed.to_vec(), tangent, curvature);
-        let subproblem = Subproblem::new(lifted, &lifted.program, &model);
-        let Some(step) = subproblem.solve(1.0 / lifted.max_risk, deadline)? else { return Ok(None) };
+    /// The prices at about the optimum of a node. Each stretch pays for its part in the slope of a common face.
+    fn prices(&self, node: &LinearProgram, point: &[f64]) -> Result<Option<Vec<f64>>, Error> {
+        let Some(step) = prices_at(self.lifted, node, point, self.limits.deadline)? else { return Ok(None) };
+        let (faces, heights) = (&self.lifted.scaled.faces, self.lifted.heights(point));
         let price = |coupling: &Coupling| match *coupling {
-            Coupling::Row(row) => step.row_prices[row],
-            Coupling::Face(face) => 0.5 * step.price * model.tangent.slopes[face],
-            Coupling::Risk => step.price,
+            Coupling::Row(row) => Ok(step.row_prices[row]),
+            Coupling::Face { face, stretch } => {
+                Ok(step.price * self.parts.stretches[stretch].mirror.tangent(faces, heights.clone())?.slopes[face])
+            }
+            Coupling::Risk => Ok(step.price),
         };
-        Ok(Some(self.parts.couplings.iter().map(price).collect()))
+        self.parts.couplings.iter().map(price).collect::<Result<_, _>>().map(Some)
     }
 
     fn empty_model(&self, first_prices: &[f64]) -> DisaggregateModel<'_> {
@@ -137,56 +151,61 @@ impl<'a> Decomposition<'a> {
     }
 
     /// D at these prices, overstated by at most `gap`. `None` if a stretch has no solution.
-    fn evaluate(&self, prices: &[f64], gap: f64) -> Result<Option<Evaluation>, Error> {
+    fn evaluate(&self, prices: &[f64], gap: f64, known: &mut [Option<Known>]) -> Result<Option<Evaluation>, Error> {
         let Stretches { coupled, stretches, unassigned, .. } = &self.parts;
-        let mut reduced_gains: Vec<f64> = coupled.variables.iter().map(|variable| variable.gain).collect();
-        let mut bound = coupled.constant;
-        for (row, &price) in coupled.rows.iter().zip(prices) {
-            // A price of the wrong sign is the solver's rounding, and counts as 0.
-            let limit = if price > 0.0 { row.upper } else { row.lower };
-            if limit.is_finite() {
-                bound += price * limit;
-                row.terms.iter().for_each(|&(j, a)| reduced_gains[j] -= price * a);
-            }
-        }
-        bound += unassigned.iter().map(|&j| coupled.variables[j].most(reduced_gains[j])).sum::<f64>();
-
-        let solve = |index| self.solve_stretch(index, &reduced_gains, gap / stretches.len() as f64);
+        let Relaxed { constant, reduced_gains } =
+            Relaxed::new(coupled, coupled.rows.iter().zip(prices.iter().copied()), unassigned);
+        let solve = |index: usize| {
+            self.solve_stretch(index, &reduced_gains, gap / stretches.len() as f64, known[index].clone())
+        };
         let terms: Vec<_> =
             (0..stretches.len()).into_par_iter().with_max_len(1).map(solve).collect::<Result<_, Error>>()?;
-        let mut columns = Vec::new();
-        for term in terms {
-            let Some(term) = term else { return Ok(None) };
-            bound += term.bound;
-            columns.extend(term.columns);
+        let mut dual = Evaluation { bound: constant, columns: Vec::new() };
+        for (index, (term, stretch)) in terms.into_iter().zip(stretches).enumerate() {
+            let Some((bound, best)) = term else { return Ok(None) };
+            let values = stretch.variables.iter().copied().zip(best.plan.point.iter().copied());
+            dual.columns.push(Column {
+                subproblem: index,
+                values: values.chain([(stretch.risk_variable, best.share)]).collect(),
+            });
+            dual.bound += bound;
+            known[index] = Some(best);
         }
-        Ok(Some(Evaluation { bound, columns }))
+        Ok(Some(dual))
     }
 
-    fn solve_stretch(&self, index: usize, reduced_gains: &[f64], gap: f64) -> Result<Option<Evaluation>, Error> {
+    /// A bound on its term of D, and its best solution.
+    fn solve_stretch(
+        &self,
+        index: usize,
+        reduced_gains: &[f64],
+        gap: f64,
+        known: Option<Known>,
+    ) -> Result<Option<(f64, Known)>, Error> {
         let stretch = &self.parts.stretches[index];
         // The stretch's objective is in units of risk.
         let price = -reduced_gains[stretch.risk_variable];
-        if price <= LEAST_RISK_PRICE {
+        if price <= LEAST_RISK_PRICE || self.limits.expired() {
             return Ok(None);
         }
         let mut linear = stretch.scaled.linear.clone();
         for (variable, &j) in linear.variables.iter_mut().zip(&stretch.variables) {
             variable.gain = reduced_gains[j] / price;
         }
-        let max_risk = self.lifted.max_risk * (1.0 + stretch.mirror.overstatement(self.lifted.max_risk));
         let lifted = Lifted {
             mirror: Some(&stretch.mirror),
-            ..Lifted::new(&stretch.scaled, &linear, Goal::PricedRisk, max_risk)
+            ..Lifted::new(&stretch.scaled, &linear, Goal::PricedRisk, self.lifted.max_risk)
         };
         let limits = Limits { relative_gap: 0.0, absolute_gap: gap / price, ..self.limits };
-        let mut separator = Newton::new(&lifted, 0, limits.deadline);
-        let found = search(&lifted.program, &mut separator, limits, Start::default(), &mut |_| {})?;
-        let Some(best) = found.best else { return Ok(None) };
-
-        let risk = linear.objective(&best.point) - best.objective;
-        let values = stretch.variables.iter().copied().zip(best.point).chain([(stretch.risk_variable, risk)]).collect();
-        Ok(Some(Evaluation { bound: found.bound * price, columns: vec![Column { subproblem: index, values }] }))
+        let repriced =
+            |Known { plan, share }: Known| Incumbent { objective: linear.objective(&plan.point) - share, ..plan };
+        let best = known.map(repriced);
+        let mut separator =
+            Newton::new(&lifted, 0, limits.deadline).starting_at(best.as_ref().map(|best| best.point.clone()));
+        let found = search(&lifted.program, &mut separator, limits, Start { best, ..Start::default() }, &mut |_| {})?;
+        let known =
+            |plan: Incumbent<Probability>| Known { share: linear.objective(&plan.point) - plan.objective, plan };
+        Ok(found.best.map(|plan| (found.bound * price, known(plan))))
     }
 
     /// For each stretch, the integer values whose columns have the most weight together.
@@ -204,17 +223,6 @@ impl<'a> Decomposition<'a> {
             model.columns_of(stretch).max_by(|&a, &b| support(a).total_cmp(&support(b)))
         };
         (0..self.parts.stretches.len()).filter_map(heaviest_column).flat_map(pattern_of).collect()
-    }
-
-    /// The best plan of the whole program with these integer values.
-    fn plan_for(&self, pattern: &Pattern) -> Result<Option<Incumbent<Probability>>, Error> {
-        let mut program = self.lifted.program.clone();
-        for &(j, value) in pattern {
-            (program.variables[j].lower, program.variables[j].upper) = (value, value);
-        }
-        let limits = Limits { relative_gap: self.limits.relative_gap.min(PATTERN_GAP), ..self.limits };
-        let mut separator = Newton::new(self.lifted, 0, limits.deadline);
-        Ok(search(&program, &mut separator, limits, Start::default(), &mut |_| {})?.best)
     }
 }
 
@@ -261,7 +269,8 @@ mod tests {
                 search(&lifted.program, &mut Newton::new(&lifted, 0, limits.deadline), limits, start, &mut |_| {})
                     .unwrap()
             };
-            let (whole, mut found) = (run(Start::default()), run(Start { root_only: true, ..Start::default() }));
+            let (whole, mut found) =
+                (run(Start::default()), run(Start { extent: crate::tree::Extent::Root, ..Start::default() }));
             assert_eq!(whole.status, Status::Optimal);
             let (optimum, root_bound) = (whole.best.unwrap().objective, found.bound);
 

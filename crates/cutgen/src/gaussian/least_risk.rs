@@ -63,7 +63,7 @@ pub(super) fn least_risk(
     let max_risk = HEADROOM * (first.risk + ERRORS_ALLOWED * first.error) + limits.absolute_gap;
     let lifted = Lifted::new(scaled, &linear, Goal::PricedRisk, max_risk);
     let mut newton = Newton::new(&lifted, seed, limits.deadline).starting_at(Some(point));
-    let start = Start { best: Some(start), bound, cuts: lifted.cut(&first).into_iter().collect(), root_only: false };
+    let start = Start { best: Some(start), bound, cuts: lifted.cut(&first).into_iter().collect(), ..Start::default() };
     search(&lifted.program, &mut newton, limits, start, &mut |_| {})
 }
 

@@ -12,14 +12,18 @@
 //! Pₙ for the probability of n repetitions, the share is taken as
 //!
 //! ```text
-//! −½ ln P₁             for the first and the last stretch, where that is exact
-//! −½ ln (P₂ / P₁)      for the others, which reaches the limit but for `Mirror::overstatement`
+//! −½ ln P₁                             for the first and the last stretch, where that is exact
+//! −½ (ln (P₂ / P₁) + κ ln (P₂ / P₁²))  for the others.
 //! ```
+//!
+//! The ratios P₁ and P₂ / P₁ rise to the limit, as in the power method. What the second lacks is at most about a times what
+//! the first does, where a is the squared ratio of K's two largest singular values. So κ = a / (1 − a) keeps the share below
+//! the limit. By Horn (1950), a ≤ m² / p⁴, with m the correlation between the ends of the stretch.
 
 use super::face::{Face, outward};
 use super::tangent::{Curvature, Tangent, sparsify};
 use crate::Error;
-use mvn_prob::{Gaussian, Limit, Method, Settings};
+use mvn_prob::{Gaussian, Gradient, Limit, Method, Settings};
 use nalgebra::DMatrix;
 use std::ops::RangeInclusive;
 
@@ -27,13 +31,12 @@ use std::ops::RangeInclusive;
 const MARKOV_TOLERANCE: f64 = 1e-12;
 /// Neighbours that are more strongly correlated are nearly copies, and are not left to the recursion.
 const MAX_LINK: f64 = 0.9999;
-/// The overstatement is at most about m²/p⁶. This power of p leaves some room.
-const OVERSTATEMENT_POWER: f64 = 8.0;
+/// Going from ratios to their logarithms turns m²/p⁴ into about m²/p⁶. This power of p leaves some room.
+const POWER_OF_PROBABILITY: f64 = 8.0;
 
 pub(super) struct Mirror {
+    /// One repetition, and perhaps two.
     chains: Vec<Chain>,
-    /// m: the correlation between the two ends, if both adjoin other stretches.
-    end_correlation: f64,
 }
 
 /// Repetitions of a stretch and its mirror image.
@@ -59,6 +62,11 @@ struct Image {
     limit: Limit,
 }
 
+/// The a of a stretch with this correlation between its ends, where the whole risk is within `max_risk`.
+pub(super) fn convergence_rate(end_correlation: f64, max_risk: f64) -> f64 {
+    end_correlation.powi(2) * (POWER_OF_PROBABILITY * max_risk).exp()
+}
+
 /// The correlation of each coordinate with the next, if they are a Markov chain in that order that
 /// is integrated exactly.
 pub(super) fn links(gaussian: &Gaussian) -> Option<Vec<f64>> {
@@ -74,56 +82,64 @@ pub(super) fn links(gaussian: &Gaussian) -> Option<Vec<f64>> {
 }
 
 impl Mirror {
-    /// Neighbouring stretches share the coordinate at which they meet.
-    pub fn new(links: &[f64], stretch: RangeInclusive<usize>) -> Result<Self, Error> {
+    /// Neighbouring stretches share the coordinate at which they meet. The [`convergence_rate`] must be below 1.
+    pub fn new(links: &[f64], stretch: RangeInclusive<usize>, max_risk: f64) -> Result<Self, Error> {
         let (first, last) = (*stretch.start(), *stretch.end());
         let there_and_back: Vec<usize> = (first..last).chain(stretch.clone().rev()).collect();
         if first == 0 || last == links.len() {
             // An outer stretch is mirrored at its inner end.
             let path = if first == 0 { there_and_back } else { (first + 1..=last).rev().chain(stretch).collect() };
-            return Ok(Self { chains: vec![Chain::new(links, 0.5, path)?], end_correlation: 0.0 });
+            return Ok(Self { chains: vec![Chain::new(links, 0.5, path)?] });
         }
         let twice = [&there_and_back[..], &there_and_back[1..]].concat();
-        Ok(Self {
-            chains: vec![Chain::new(links, 0.5, twice)?, Chain::new(links, -0.5, there_and_back)?],
-            end_correlation: links[first..last].iter().product(),
-        })
+        let rate = convergence_rate(links[first..last].iter().product(), max_risk);
+        let extrapolation = rate / (1.0 - rate);
+        let once = Chain::new(links, -0.5 - extrapolation, there_and_back)?;
+        Ok(Self { chains: vec![once, Chain::new(links, 0.5 + 0.5 * extrapolation, twice)?] })
     }
 
-    /// The share by which two repetitions may overstate the limit, where the whole risk is within
-    /// `max_risk`. The second singular value of K is at most m over the first (Horn 1950).
-    pub fn overstatement(&self, max_risk: f64) -> f64 {
-        self.end_correlation.powi(2) * (OVERSTATEMENT_POWER * max_risk).exp()
+    /// The share and its slopes. That of a face is the sum over its images.
+    pub fn tangent(&self, faces: &[Face], heights: Vec<f64>) -> Result<Tangent, Error> {
+        self.tangent_after(self.chains[0].gradient(faces, &heights)?, faces, heights)
     }
 
-    /// The share and its derivatives. Those for a face are the sums over its images.
+    /// The same with a curvature. That only steers, so it is the one of −½ ln P₁, which costs a quarter.
     pub fn evaluate(&self, faces: &[Face], heights: Vec<f64>) -> Result<(Tangent, Curvature), Error> {
-        let (mut risk, mut error) = (0.0, 0.0);
-        let mut slopes = vec![0.0; faces.len()];
+        let Rectangle { lower, upper, images } = self.chains[0].rectangle(faces, &heights);
+        let found =
+            self.chains[0].gaussian.hessian(&lower, &upper, &Settings::default().with_method(Method::Markov))?;
         let mut hessian = DMatrix::zeros(faces.len(), faces.len());
-        let mut evidence = None;
-        for chain in &self.chains {
-            let Rectangle { lower, upper, images } = chain.rectangle(faces, &heights);
-            let found = chain.gaussian.hessian(&lower, &upper, &Settings::default().with_method(Method::Markov))?;
-            let probability = *evidence.insert(found.gradient.probability);
-            risk -= chain.weight * probability.log_value;
-            error += chain.weight.abs() * probability.relative_error;
-            for &Image { face, limit } in &images {
-                let factor = chain.weight * outward(limit);
+        for (one, other) in images.iter().flat_map(|one| images.iter().map(move |other| (one, other))) {
+            let sign = outward(one.limit) * outward(other.limit);
+            hessian[(one.face, other.face)] -= 0.5 * sign * found.d_log_limits(one.limit, other.limit);
+        }
+        let curvature = sparsify(&hessian, &(0..faces.len()).collect::<Vec<_>>());
+        Ok((self.tangent_after((found.gradient, images), faces, heights)?, curvature))
+    }
+
+    /// Takes the gradient of the first chain, and adds that of the second.
+    fn tangent_after(
+        &self,
+        first: (Gradient, Vec<Image>),
+        faces: &[Face],
+        heights: Vec<f64>,
+    ) -> Result<Tangent, Error> {
+        let second = self.chains.get(1).map(|chain| chain.gradient(faces, &heights)).transpose()?;
+        let (slopes, probability) = (vec![0.0; faces.len()], first.0.probability);
+        let mut tangent =
+            Tangent { heights, risk: 0.0, error: 0.0, slopes, slope_errors: None, allowance: 0.0, probability };
+        for (chain, (gradient, images)) in self.chains.iter().zip([first].into_iter().chain(second)) {
+            tangent.risk -= chain.weight * gradient.probability.log_value;
+            tangent.error += chain.weight.abs() * gradient.probability.relative_error;
+            for Image { face, limit } in images {
                 let derivative = match limit {
-                    Limit::Lower(step) => found.gradient.d_log_lower[step],
-                    Limit::Upper(step) => found.gradient.d_log_upper[step],
+                    Limit::Lower(step) => gradient.d_log_lower[step],
+                    Limit::Upper(step) => gradient.d_log_upper[step],
                 };
-                slopes[face] += factor * derivative;
-                for other in &images {
-                    hessian[(face, other.face)] -=
-                        factor * outward(other.limit) * found.d_log_limits(limit, other.limit);
-                }
+                tangent.slopes[face] += chain.weight * outward(limit) * derivative;
             }
         }
-        let probability = evidence.expect("there is at least one chain");
-        let tangent = Tangent { heights, risk, error, slopes, slope_errors: None, allowance: 0.0, probability };
-        Ok((tangent, sparsify(&hessian, &(0..faces.len()).collect::<Vec<_>>())))
+        Ok(tangent)
     }
 }
 
@@ -133,6 +149,11 @@ impl Chain {
         let row = |i: usize| (0..path.len()).map(|j| (i.min(j)..i.max(j)).map(link).product()).collect();
         let correlation: Vec<Vec<f64>> = (0..path.len()).map(row).collect();
         Ok(Self { weight, gaussian: Gaussian::new(&vec![0.0; path.len()], &correlation)?, path })
+    }
+
+    fn gradient(&self, faces: &[Face], heights: &[f64]) -> Result<(Gradient, Vec<Image>), Error> {
+        let Rectangle { lower, upper, images } = self.rectangle(faces, heights);
+        Ok((self.gaussian.gradient(&lower, &upper, &Settings::default().with_method(Method::Markov))?, images))
     }
 
     fn rectangle(&self, faces: &[Face], heights: &[f64]) -> Rectangle {
@@ -173,11 +194,29 @@ mod tests {
             let share = |stretch: RangeInclusive<usize>| {
                 let faces: Vec<Face> =
                     stretch.clone().map(|i| Face { limit: Limit::Upper(i), heights: Vec::new() }).collect();
-                let mirror = Mirror::new(&links(&gaussian).unwrap(), stretch.clone()).unwrap();
-                mirror.evaluate(&faces, heights[stretch].to_vec()).unwrap().0.risk / (1.0 + mirror.overstatement(risk))
+                let mirror = Mirror::new(&links(&gaussian).unwrap(), stretch.clone(), risk).unwrap();
+                mirror.tangent(&faces, heights[stretch].to_vec()).unwrap().risk
             };
             let sum = share(0..=8) + share(8..=22) + share(22..=30);
             assert!(sum <= risk + 1e-12 && sum > 0.97 * risk, "{rho}: {sum} {risk}");
+        }
+    }
+
+    #[test]
+    fn a_share_is_below_that_of_many_repetitions() {
+        for (seed, rho) in (0..60).zip([0.7, -0.6, 0.8].into_iter().cycle()) {
+            let mut random = rand_pcg::Pcg64::seed_from_u64(seed);
+            let (links, lowest) = ([rho; 10], random.random_range(1.8..3.0));
+            let faces: Vec<Face> = (1..=9).map(|i| Face { limit: Limit::Upper(i), heights: Vec::new() }).collect();
+            let heights: Vec<f64> = faces.iter().map(|_| random.random_range(lowest..3.5)).collect();
+            let log_probability = |repetitions: usize| {
+                let path = (1..9).chain((2..=9).rev()).cycle().take(16 * repetitions + 1).collect();
+                Chain::new(&links, 1.0, path).unwrap().gradient(&faces, &heights).unwrap().0.probability.log_value
+            };
+            let limit = 0.5 * (log_probability(6) - log_probability(7));
+            let mirror = Mirror::new(&links, 1..=9, -log_probability(1)).unwrap();
+            let share = mirror.tangent(&faces, heights.clone()).unwrap().risk;
+            assert!(share <= limit + 1e-9 && share > 0.97 * limit, "{seed}: {share} {limit}");
         }
     }
 }

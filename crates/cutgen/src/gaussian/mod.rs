@@ -25,26 +25,30 @@
 //! | its standard form | `face`, `copies`, `units`, `scaled`, `lifted` |
 //! | the risk and its derivatives | `law`, `oracle`, `tangent` |
 //! | a plan before the search | `first_plan`, `least_risk` |
-//! | cuts for the tree | `newton` with `model`, `step` and `tilt`; or `veinott` |
-//! | long horizons with integers | `stretches`, `mirror`, `decomposition` |
+//! | cuts for the tree | `newton` with `model`, `step` and `tilt`; or `veinott`, perhaps with `level` |
+//! | long horizons with integers | `spans`, `patterns`; `stretches`, `mirror` and `decomposition` for a Markov chain, and else `charging` |
 //! | results | `report`, `sensitivity` |
 
+mod charging;
 mod copies;
 mod decomposition;
 mod face;
 mod first_plan;
 mod law;
 mod least_risk;
+mod level;
 mod lifted;
 mod mirror;
 mod model;
 mod newton;
 mod oracle;
+mod patterns;
 mod program;
 mod report;
 mod scaled;
 mod sensitivity;
 mod solve;
+mod spans;
 mod step;
 mod stretches;
 mod sweep;

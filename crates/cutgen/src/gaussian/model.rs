@@ -84,9 +84,7 @@ impl Model {
 
     /// Whether the point is within a node's ranges. It is not if branching has just cut it off.
     pub fn is_within(&self, node: &LinearProgram) -> bool {
-        node.variables.iter().zip(&self.point).all(|(variable, x)| {
-            !variable.integer || (variable.lower - RANGE_TOLERANCE..=variable.upper + RANGE_TOLERANCE).contains(x)
-        })
+        is_within(node, &self.point)
     }
 
     fn next_radius(&self, reached: &Tangent, progress: StepProgress) -> f64 {
@@ -108,4 +106,11 @@ impl Model {
         let term = |&(a, b, entry): &(usize, usize, f64)| entry * moves[a] * moves[b] * if a == b { 0.5 } else { 1.0 };
         self.tangent.risk - linear + self.curvature.iter().map(term).sum::<f64>()
     }
+}
+
+/// Whether the integer variables of a point are within a node's ranges.
+pub(super) fn is_within(node: &LinearProgram, point: &[f64]) -> bool {
+    node.variables.iter().zip(point).all(|(variable, x)| {
+        !variable.integer || (variable.lower - RANGE_TOLERANCE..=variable.upper + RANGE_TOLERANCE).contains(x)
+    })
 }

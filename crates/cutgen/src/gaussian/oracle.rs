@@ -106,8 +106,8 @@ impl<'a> Oracle<'a> {
 
     /// The tangent, with an error of `tolerance` in the risk. That is a relative one in the probability.
     pub fn tangent(&mut self, heights: Vec<f64>, tolerance: f64) -> Result<Tangent, Error> {
-        if self.lifted.mirror.is_some() {
-            return self.second_order(heights).map(|(tangent, _)| tangent);
+        if let Some(mirror) = self.lifted.mirror {
+            return mirror.tangent(&self.lifted.scaled.faces, heights);
         }
         if self.lifted.law().is_along_lines() {
             return self.along_lines(heights, tolerance, false).map(|(tangent, _)| tangent);

@@ -7,6 +7,7 @@
 //! expected value   maximise cᵀx     subject to  hᵢ(x) ≥ 0           Arnold et al. (2014), (3.1)
 //! ```
 
+use super::charging::{Blocks, Charging};
 use super::decomposition::Decomposition;
 use super::first_plan::FirstPlan;
 use super::least_risk::least_risk;
@@ -18,7 +19,7 @@ use super::scaled::Scaled;
 use super::stretches::Stretches;
 use super::veinott::Veinott;
 use crate::settings::Limits;
-use crate::tree::{Found, OpenRoot, Start, search};
+use crate::tree::{Extent, Found, OpenRoot, Start, search};
 use crate::{Error, Method, Progress, Safety, Settings, Solution, Status, sparse};
 use mvn_prob::Probability;
 use solvers::Outcome;
@@ -27,6 +28,8 @@ use solvers::Outcome;
 const LINEAR_GAP: f64 = 1e-6;
 /// With fewer fractional variables at the root than this, one tree is quicker than a decomposition.
 const MANY_FRACTIONAL: usize = 24;
+/// The same for the faces of a law that is no Markov chain.
+const LONG_HORIZON: usize = 60;
 
 impl ChanceProgram {
     /// The best plan under which all limits hold at once as safely as asked.
@@ -131,6 +134,10 @@ pub(super) fn joint(
         Method::Veinott => {
             search(&lifted.program, &mut Veinott::new(&lifted, seed, limits.deadline), limits, start, observer)?
         }
+        Method::Level => {
+            let mut separator = Veinott::new(&lifted, seed, limits.deadline).stabilised_at(start.best.as_ref());
+            search(&lifted.program, &mut separator, limits, start, observer)?
+        }
         Method::Newton if sparse::is_continuous(&lifted.program) => {
             let mut newton = Newton::new(&lifted, seed, limits.deadline).improving(start.best.as_ref(), first.price);
             start.cuts = first.cuts;
@@ -138,7 +145,7 @@ pub(super) fn joint(
         }
         Method::Newton => {
             let newton = Newton::new(&lifted, seed, limits.deadline).starting_at(known);
-            integer_search(&lifted, limits, newton, start, observer)?
+            integer_search(&lifted, limits, newton, start, first.price, seed, observer)?
         }
     };
 
@@ -158,10 +165,13 @@ fn integer_search(
     limits: Limits<'_>,
     mut separator: Newton<'_>,
     mut start: Start<Probability>,
+    first_price: Option<f64>,
+    seed: u64,
     observer: &mut dyn FnMut(Progress),
 ) -> Result<Found<Probability>, Error> {
     if Stretches::find(lifted, &[])?.is_some() {
-        let mut found = search(&lifted.program, &mut separator, limits, Start { root_only: true, ..start }, observer)?;
+        let mut found =
+            search(&lifted.program, &mut separator, limits, Start { extent: Extent::Root, ..start }, observer)?;
         let Some(OpenRoot { relaxed, fractional }) = found.root.take() else { return Ok(found) };
         if fractional.len() >= MANY_FRACTIONAL
             && let Some(parts) = Stretches::find(lifted, &fractional)?
@@ -169,6 +179,8 @@ fn integer_search(
             Decomposition::new(lifted, parts, limits).improve(&mut found, &relaxed, observer)?;
         }
         start = Start { best: found.best, bound: found.bound, ..Start::default() };
+    } else if let Some(blocks) = Blocks::find(lifted).filter(|_| lifted.scaled.faces.len() >= LONG_HORIZON) {
+        Charging { lifted, blocks, limits, seed }.improve(&mut start, first_price, observer)?;
     }
     search(&lifted.program, &mut separator, limits, start, observer)
 }

@@ -5,7 +5,7 @@
 //! subject to   xₛ ∈ Xₛ,   shareₛ(hₛ) ≤ ρₛ                for each stretch s
 //!              the rows that span stretches                }
 //!              h′ᵢ ≤ hᵢ(x)  for each face where two meet   } the coupling rows
-//!              Σₛ ρₛ / (1 + overstatementₛ) ≤ r̄            }
+//!              Σₛ ρₛ ≤ r̄                                   }
 //! ```
 //!
 //! The shares are those of `mirror`, so this is a relaxation. The coordinate at which two stretches
@@ -13,15 +13,17 @@
 
 use super::face::Face;
 use super::lifted::Lifted;
-use super::mirror::{Mirror, links};
+use super::mirror::{Mirror, convergence_rate, links};
 use super::scaled::Scaled;
+use super::spans::{Span, spans};
 use crate::Error;
 use solvers::{Affine, LinearProgram, Row, Variable};
 use std::ops::RangeInclusive;
 
-/// A stretch is so long that the correlation between its ends is below this. Its share of the risk is
-/// lowered by about the square.
+/// A stretch is so long that the correlation between its ends is below this,
 const MAX_END_CORRELATION: f64 = 0.03;
+/// and that its share converges at least at this rate, which asks for more where the probability is low.
+const MAX_RATE: f64 = 0.25;
 /// It has at least this many coordinates, since each cut between stretches weakens the bound.
 const MIN_LENGTH: usize = 8;
 /// A horizon with room for fewer stretches is short enough for one tree.
@@ -49,17 +51,10 @@ pub(super) struct Stretches<'a> {
 pub(super) enum Coupling {
     /// A row of the scaled program.
     Row(usize),
-    /// The limit of a face that two stretches have in common.
-    Face(usize),
+    /// The limit of a face that two stretches have in common, and the later of those.
+    Face { face: usize, stretch: usize },
     /// The sum of the shares of the risk.
     Risk,
-}
-
-/// The first and the last coordinate that a variable is bound to.
-#[derive(Clone, Copy, PartialEq)]
-struct Span {
-    first: usize,
-    last: usize,
 }
 
 /// Which coordinates and which variables belong to each stretch.
@@ -78,7 +73,7 @@ impl<'a> Stretches<'a> {
         let Some(links) = lifted.law().is_gaussian().then(|| links(&lifted.law().gaussian)).flatten() else {
             return Ok(None);
         };
-        let Some(partition) = Partition::find(scaled, &links, fractional) else { return Ok(None) };
+        let Some(partition) = Partition::find(scaled, &links, fractional, lifted.max_risk) else { return Ok(None) };
 
         // Step 1: the rows that span stretches.
         let mut coupled = scaled.linear.clone();
@@ -90,14 +85,12 @@ impl<'a> Stretches<'a> {
 
         // Step 2: the stretches, with the rows for their common faces.
         for (index, range) in partition.ranges.iter().enumerate() {
-            parts.add_stretch(lifted, &partition, index, Mirror::new(&links, range.clone())?);
+            parts.add_stretch(lifted, &partition, index, Mirror::new(&links, range.clone(), lifted.max_risk)?);
         }
 
         // Step 3: the sum of their shares.
-        let share = |stretch: &Stretch<'_>| {
-            (stretch.risk_variable, 1.0 / (1.0 + stretch.mirror.overstatement(lifted.max_risk)))
-        };
-        parts.coupled.add_row(parts.stretches.iter().map(share), f64::NEG_INFINITY..=lifted.max_risk);
+        let shares = parts.stretches.iter().map(|stretch| (stretch.risk_variable, 1.0));
+        parts.coupled.add_row(shares, f64::NEG_INFINITY..=lifted.max_risk);
         parts.couplings.push(Coupling::Risk);
         Ok(Some(parts))
     }
@@ -136,17 +129,17 @@ impl<'a> Stretches<'a> {
         for height in &lifted.scaled.faces[face].heights {
             let terms = height.terms.iter().map(|&(j, a)| (j, -a)).chain([(copy, 1.0)]);
             self.coupled.add_row(terms, f64::NEG_INFINITY..=height.constant);
-            self.couplings.push(Coupling::Face(face));
+            self.couplings.push(Coupling::Face { face, stretch: self.stretches.len() });
         }
         copy
     }
 }
 
 impl Partition {
-    fn find(scaled: &Scaled<'_>, links: &[f64], fractional: &[usize]) -> Option<Self> {
+    fn find(scaled: &Scaled<'_>, links: &[f64], fractional: &[usize], max_risk: f64) -> Option<Self> {
         let spans = spans(scaled);
         let to_avoid: Vec<usize> = fractional.iter().filter_map(|&j| Some(spans[j]?.first)).collect();
-        let ranges = split_chain(links, &to_avoid);
+        let ranges = split_chain(links, &to_avoid, max_risk);
         // A variable without a finite range could make the dual infinite.
         let fits = |(span, variable): (&Option<Span>, &Variable)| {
             let is_placed = match span {
@@ -173,48 +166,20 @@ impl Partition {
     }
 }
 
-impl Span {
-    fn join(self, other: Self) -> Self {
-        Self { first: self.first.min(other.first), last: self.last.max(other.last) }
-    }
-}
-
 /// The first of the ranges that has this coordinate.
 fn stretch_of(ranges: &[RangeInclusive<usize>], coordinate: usize) -> usize {
     ranges.partition_point(|range| *range.end() < coordinate)
 }
 
-/// For each variable, the coordinates that it is bound to, through a face or through rows with
-/// integer variables.
-fn spans(scaled: &Scaled<'_>) -> Vec<Option<Span>> {
-    let LinearProgram { variables, rows, .. } = &scaled.linear;
-    let mut spans: Vec<Option<Span>> = vec![None; variables.len()];
-    for face in &scaled.faces {
-        let here = Span { first: face.coordinate(), last: face.coordinate() };
-        for &(j, _) in face.heights.iter().flat_map(|height| &height.terms) {
-            spans[j] = Some(spans[j].map_or(here, |span| span.join(here)));
-        }
-    }
-    loop {
-        let before = spans.clone();
-        for row in rows.iter().filter(|row| row.terms.iter().any(|&(j, _)| variables[j].integer)) {
-            let span = row.terms.iter().filter_map(|&(j, _)| spans[j]).reduce(Span::join);
-            row.terms.iter().for_each(|&(j, _)| spans[j] = span);
-        }
-        if spans == before {
-            return spans;
-        }
-    }
-}
-
 /// Stretches of up to half as long again as they must be, which end far from the coordinates `to_avoid`.
-fn split_chain(links: &[f64], to_avoid: &[usize]) -> Vec<RangeInclusive<usize>> {
+fn split_chain(links: &[f64], to_avoid: &[usize], max_risk: f64) -> Vec<RangeInclusive<usize>> {
     let last = links.len();
     let correlation = |a: usize, b: usize| links[a.min(b)..a.max(b)].iter().product::<f64>().abs();
     let nearness = |at: usize| to_avoid.iter().map(|&other| correlation(at, other).powi(2)).sum::<f64>();
+    let is_weak = |ends: f64| ends <= MAX_END_CORRELATION && convergence_rate(ends, max_risk) <= MAX_RATE;
     let mut ranges = Vec::new();
     let mut start = 0;
-    while let Some(earliest) = (start + MIN_LENGTH..last).find(|&end| correlation(start, end) <= MAX_END_CORRELATION) {
+    while let Some(earliest) = (start + MIN_LENGTH..last).find(|&end| is_weak(correlation(start, end))) {
         let length = earliest - start;
         // The two outer stretches are exact at any length, so they may be shorter.
         let outer_length = length / 3;

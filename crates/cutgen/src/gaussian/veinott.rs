@@ -12,9 +12,13 @@
 //! Probabilities are only known to a precision ε, so step 3 finds the two points of their (4.9): one
 //! just outside for the cut, and one just inside as a plan. Unlike there, ε is not fixed. It starts
 //! coarse, which is cheap, and is refined as uᵏ nears the feasible set.
+//!
+//! The stabilised method takes its uᵏ from `level` instead.
 
 use super::least_risk::least_risk;
+use super::level::Level;
 use super::lifted::{Lifted, between};
+use super::model::is_within;
 use super::oracle::Oracle;
 use crate::bisection::{Side, safe_bisection, step_bound};
 use crate::settings::Limits;
@@ -39,6 +43,10 @@ const LEAST_VIOLATION: f64 = 1e-9;
 pub(super) struct Veinott<'a> {
     oracle: Oracle<'a>,
     seed: u64,
+    /// `None` for the plain method.
+    level: Option<Level>,
+    /// A plan from before the search, at which the first node may centre.
+    first_centre: Option<Vec<f64>>,
 }
 
 struct Slater {
@@ -50,6 +58,8 @@ struct Slater {
 #[derive(Clone, Default)]
 pub(super) struct State {
     slater: Option<Rc<Slater>>,
+    /// The best point of the node's relaxation that is known to be safe enough.
+    centre: Option<Vec<f64>>,
     /// How often the precision has been refined at this node.
     refinements: i32,
 }
@@ -82,10 +92,65 @@ impl Separator for Veinott<'_> {
                 state.slater = self.slater_point(node)?.map(Rc::new);
             }
         }
-        let failure = self.oracle.lifted.law().failure(self.oracle.lifted.max_risk);
+        let (lifted, slater) = (self.oracle.lifted, state.slater.clone());
+        if node.round == 0 {
+            let known = [self.first_centre.take(), state.centre.take(), slater.as_ref().map(|it| it.point.clone())];
+            state.centre = known.into_iter().flatten().find(|point| is_within(node.program, point));
+        }
+
+        // Step 2.
+        let stabilised = match (&mut self.level, &state.centre) {
+            (Some(level), Some(centre)) => level.project(lifted, node, centre)?,
+            _ => None,
+        };
+        let mut found = self.refined_round(node, stabilised.as_deref().unwrap_or(node.point), state)?;
+        if stabilised.is_some() && found.cuts.is_empty() {
+            // The search takes a round without a cut for the last, so the linear optimum must give one if it can.
+            let plain = self.refined_round(node, node.point, state)?;
+            found = Separation { plan: better(found.plan, plain.plan), ..plain };
+        }
+        if let Some(level) = &mut self.level {
+            level.add(&found.cuts);
+        }
+        Ok(found)
+    }
+}
+
+fn better(
+    plan: Option<Incumbent<Probability>>,
+    other: Option<Incumbent<Probability>>,
+) -> Option<Incumbent<Probability>> {
+    plan.into_iter().chain(other).max_by(|a, b| a.objective.total_cmp(&b.objective))
+}
+
+impl<'a> Veinott<'a> {
+    pub fn new(lifted: &'a Lifted<'a>, seed: u64, deadline: Countdown<'a>) -> Self {
+        Self { oracle: Oracle::new(lifted, seed, deadline), seed, level: None, first_centre: None }
+    }
+
+    /// The level method, which starts at a plan if there is one.
+    pub fn stabilised_at(self, plan: Option<&Incumbent<Probability>>) -> Self {
+        Self { level: Some(Level::default()), first_centre: plan.map(|plan| plan.point.clone()), ..self }
+    }
+
+    /// Steps 2 to 4 for the point uᵏ, at the precision that it calls for.
+    fn refined_round(
+        &mut self,
+        node: &Node<'_>,
+        point: &[f64],
+        state: &mut State,
+    ) -> Result<Separation<Probability>, Error> {
+        let lifted = self.oracle.lifted;
+        let failure = lifted.law().failure(lifted.max_risk);
         loop {
             let share = COARSEST * REFINEMENT.powi(state.refinements);
-            let round = self.round(node, state.slater.as_deref(), share * failure)?;
+            let mut round = self.round(node, point, state.slater.as_deref(), share * failure)?;
+            if let Some(inside) = &round.found.plan
+                && state.centre.as_ref().is_none_or(|centre| inside.objective > lifted.program.objective(centre))
+            {
+                state.centre = Some(inside.point.clone());
+            }
+            round.found.plan = round.found.plan.filter(|_| node.is_leaf);
             let finest = if round.was_sampled { FINEST_SAMPLED } else { FINEST_EXACT };
             if round.was_precise_enough || !node.is_leaf || share <= finest || node.limits.expired() {
                 return Ok(round.found);
@@ -93,40 +158,39 @@ impl Separator for Veinott<'_> {
             state.refinements += 1;
         }
     }
-}
 
-impl<'a> Veinott<'a> {
-    pub fn new(lifted: &'a Lifted<'a>, seed: u64, deadline: Countdown<'a>) -> Self {
-        Self { oracle: Oracle::new(lifted, seed, deadline), seed }
-    }
-
-    /// Steps 2 to 4, at this precision or a finer one.
-    fn round(&mut self, node: &Node<'_>, slater: Option<&Slater>, precision: f64) -> Result<Round, Error> {
+    /// The same at one precision. Its plan is one only at a leaf.
+    fn round(
+        &mut self,
+        node: &Node<'_>,
+        point: &[f64],
+        slater: Option<&Slater>,
+        precision: f64,
+    ) -> Result<Round, Error> {
         let lifted = self.oracle.lifted;
         let level = lifted.law().log_probability(lifted.max_risk).exp();
         let mut found = Separation::default();
 
-        // Step 2: the linear optimum may be feasible.
-        let at_optimum = self.oracle.tangent(lifted.heights(node.point), precision)?;
-        let was_sampled = at_optimum.probability.points > 0;
-        found.plan = lifted.verify(node.point, &at_optimum).filter(|_| node.is_leaf);
-        if found.plan.is_some() || (!node.is_leaf && at_optimum.risk <= lifted.max_risk) {
+        // Step 2: the point may be feasible.
+        let at_point = self.oracle.tangent(lifted.heights(point), precision)?;
+        let was_sampled = at_point.probability.points > 0;
+        found.plan = lifted.verify(point, &at_point);
+        if found.plan.is_some() || (!node.is_leaf && at_point.risk <= lifted.max_risk) {
             return Ok(Round { found, was_precise_enough: true, was_sampled });
         }
-        let shortfall = level - at_optimum.probability.value;
+        let shortfall = level - at_point.probability.value;
 
         // Step 3: safe bisection, for z₁ outside and z₂ inside.
         let mut at_boundary = None;
         if let Some(slater) = slater.filter(|slater| slater.probability > level) {
             let precision = precision.min((slater.probability - level) / CLEARANCE);
             if shortfall > CLEARANCE * precision
-                && let Some(outside) = self.bisect(node.point, slater, precision, Side::Infeasible)?
+                && let Some(outside) = self.bisect(point, slater, precision, Side::Infeasible)?
             {
                 at_boundary = Some(self.oracle.tangent(lifted.heights(&outside.point), precision)?);
             }
-            if node.is_leaf
-                && let Some(Crossing { point, probability }) =
-                    self.bisect(node.point, slater, precision, Side::Feasible)?
+            if (node.is_leaf || self.level.is_some())
+                && let Some(Crossing { point, probability }) = self.bisect(point, slater, precision, Side::Feasible)?
                 && probability.value - probability.error >= level
             {
                 found.plan =
@@ -134,9 +198,9 @@ impl<'a> Veinott<'a> {
             }
         }
 
-        // Step 4: the cut. With no room for bisection, it is the tangent at the linear optimum.
-        let mut cuts = at_boundary.iter().chain([&at_optimum]).filter_map(|tangent| lifted.cut(tangent));
-        found.cuts.extend(cuts.find(|cut| cut.activity(node.point) < cut.lower - LEAST_VIOLATION));
+        // Step 4: the cut. With no room for bisection, it is the tangent at the point.
+        let mut cuts = at_boundary.iter().chain([&at_point]).filter_map(|tangent| lifted.cut(tangent));
+        found.cuts.extend(cuts.find(|cut| cut.activity(point) < cut.lower - LEAST_VIOLATION));
         Ok(Round { found, was_precise_enough: shortfall > CLEARANCE * precision, was_sampled })
     }
 

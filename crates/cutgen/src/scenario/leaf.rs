@@ -129,7 +129,8 @@ fn take_violated(
     };
     let (mut violated, mut asked) = (Vec::new(), 0);
     for batch in scenarios.chunks(BATCH) {
-        let found: Result<Vec<usize>, Error> = batch.par_iter().map(is_violated).filter_map(Result::transpose).collect();
+        let found: Result<Vec<usize>, Error> =
+            batch.par_iter().map(is_violated).filter_map(Result::transpose).collect();
         violated.extend(found?);
         asked += batch.len();
         if violated.len() >= enough {

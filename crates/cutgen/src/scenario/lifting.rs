@@ -80,7 +80,8 @@ fn lift(
     let Subproblems { master, scenarios, .. } = *subproblems;
 
     // 1. The βᵢ of (12). One that is left out counts as ∞, which is always valid.
-    let unknown = |scenario: &ScaledScenario<'_>| WeightedLimit { limit: f64::INFINITY, probability: scenario.probability };
+    let unknown =
+        |scenario: &ScaledScenario<'_>| WeightedLimit { limit: f64::INFINITY, probability: scenario.probability };
     let mut limits: Vec<WeightedLimit> = scenarios.iter().map(unknown).collect();
     source.inspect(|&i| limits[i].limit = cut.limit);
     let others = (0..scenarios.len()).filter(|&i| source != Some(i));
@@ -90,7 +91,8 @@ fn lift(
         && (attained.is_infinite() || attained < quantile(limits.clone(), master.allowed_risk))
         && !subproblems.deadline.expired()
     {
-        let batch = waiting.split_off(waiting.len().saturating_sub(if attained.is_finite() { BATCH } else { BLIND_BATCH }));
+        let batch =
+            waiting.split_off(waiting.len().saturating_sub(if attained.is_finite() { BATCH } else { BLIND_BATCH }));
         let found = batch.into_par_iter().map(|(_, i)| Ok((i, subproblems.support(i, &direction, cut)?)));
         found.collect::<Result<Vec<_>, Error>>()?.into_iter().for_each(|(i, limit)| limits[i].limit = limit);
     }
@@ -119,7 +121,9 @@ fn capped_by_ranges(
     let cap = cap.min(direction.iter().map(most).sum());
     match direction.iter().find(|term| most(term).is_infinite()) {
         // With more time, the limits that are missing might have given a cap.
-        Some(_) if cap.is_infinite() && subproblems.deadline.expired() => Ok(CutFamily::new(Vec::new(), 0.0, Vec::new())),
+        Some(_) if cap.is_infinite() && subproblems.deadline.expired() => {
+            Ok(CutFamily::new(Vec::new(), 0.0, Vec::new()))
+        }
         Some(&(index, _)) if cap.is_infinite() => Err(Error::InfiniteRange { index }),
         _ => Ok(CutFamily::new(direction, cap, limits)),
     }

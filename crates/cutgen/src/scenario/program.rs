@@ -113,7 +113,8 @@ impl ScenarioProgram {
         let allowed_risk = self.allowed_risk(safety.risk(), strategy)?;
 
         // Step 1 of Algorithm 1: the master (3).
-        let ScaledProgram { master, scenarios, units, objective_unit } = ScaledProgram::new(&self.master, &self.scenarios);
+        let ScaledProgram { master, scenarios, units, objective_unit } =
+            ScaledProgram::new(&self.master, &self.scenarios);
         let master = Master::new(&master, &scenarios, allowed_risk);
         let mut separator = ScenarioSeparator::new(&master, &scenarios, strategy, limits.deadline);
         if strategy.cuts != Cuts::BigM && !limits.expired() {

@@ -21,8 +21,8 @@ use super::schedule::{Schedule, Task};
 use super::sets::Verdict;
 use super::strategy::Strategy;
 use super::subproblems::{Subproblems, Violation};
-use crate::{Countdown, Error};
 use crate::tree::{Incumbent, Node, Separation, Separator};
+use crate::{Countdown, Error};
 use rayon::prelude::*;
 use solvers::Row;
 use std::collections::HashSet;
@@ -42,7 +42,12 @@ pub(super) struct ScenarioSeparator<'a> {
 }
 
 impl<'a> ScenarioSeparator<'a> {
-    pub fn new(master: &'a Master, scenarios: &'a [ScaledScenario<'a>], strategy: Strategy, deadline: Countdown<'a>) -> Self {
+    pub fn new(
+        master: &'a Master,
+        scenarios: &'a [ScaledScenario<'a>],
+        strategy: Strategy,
+        deadline: Countdown<'a>,
+    ) -> Self {
         let subproblems = Subproblems::new(master, scenarios, strategy.tolerance, deadline);
         let (schedule, leaves) = (Schedule::new(scenarios.len(), strategy), Leaves::if_of_use(&subproblems));
         Self { master, strategy, subproblems, schedule, pool: Vec::new(), leaves }
@@ -63,7 +68,8 @@ impl<'a> ScenarioSeparator<'a> {
         let scenarios = 0..self.subproblems.scenarios.len();
         let may_fail: Vec<usize> = scenarios.filter(|&i| self.master.mode(i, point) == Mode::Recovery).collect();
         let deadline = self.subproblems.deadline.extended_by(GRACE);
-        let holds = |i| Ok(!deadline.expired() && self.subproblems.separate(i, Mode::Normal, point)? == Verdict::Inside);
+        let holds =
+            |i| Ok(!deadline.expired() && self.subproblems.separate(i, Mode::Normal, point)? == Verdict::Inside);
         let fails = |&i: &usize| holds(i).map(|holds| (!holds).then_some(i));
         may_fail.par_iter().map(fails).filter_map(Result::transpose).collect()
     }

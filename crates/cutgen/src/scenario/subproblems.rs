@@ -33,7 +33,12 @@ pub(super) struct Violation {
 }
 
 impl<'a> Subproblems<'a> {
-    pub fn new(master: &'a Master, scenarios: &'a [ScaledScenario<'a>], tolerance: f64, deadline: Countdown<'a>) -> Self {
+    pub fn new(
+        master: &'a Master,
+        scenarios: &'a [ScaledScenario<'a>],
+        tolerance: f64,
+        deadline: Countdown<'a>,
+    ) -> Self {
         Self { master, scenarios, deadline, tolerance, solved: AtomicUsize::new(0) }
     }
 
@@ -70,7 +75,9 @@ impl<'a> Subproblems<'a> {
     /// About the least that [`Self::support`] can give, as far as that is known without a solve.
     pub fn attained(&self, scenario: usize, direction: &[(usize, f64)]) -> f64 {
         let (normal, over_ranges) = self.split(scenario, direction);
-        Some(self.scenarios[scenario].normal.attained(&normal)).filter(|it| it.is_finite()).map_or(f64::NEG_INFINITY, |it| it + over_ranges)
+        Some(self.scenarios[scenario].normal.attained(&normal))
+            .filter(|it| it.is_finite())
+            .map_or(f64::NEG_INFINITY, |it| it + over_ranges)
     }
 
     /// The part of γ on the variables of a normal set, and what the ranges allow for the rest.

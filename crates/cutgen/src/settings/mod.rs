@@ -28,6 +28,9 @@ pub enum Method {
     /// Supporting hyperplanes (Veinott 1967) at the points that safe bisection finds, as in Arnold
     /// et al. (2014). Slow beyond a few dimensions.
     Veinott,
+    /// The same hyperplanes, on the way from points that stay near the best plan: a level method. It needs only
+    /// gradients, and far fewer than the plain method.
+    Level,
 }
 
 /// When to stop, and how to get there.

@@ -25,5 +25,5 @@ mod rounding;
 mod search;
 mod separator;
 
-pub(crate) use search::{Found, OpenRoot, Start, search};
+pub(crate) use search::{Extent, Found, OpenRoot, Start, search};
 pub(crate) use separator::{Guide, Incumbent, Node, Separation, Separator};

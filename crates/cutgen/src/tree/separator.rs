@@ -55,6 +55,7 @@ pub(crate) struct Guide {
 }
 
 /// A plan: a point in C whose integers are whole.
+#[derive(Clone)]
 pub(crate) struct Incumbent<E> {
     pub point: Vec<f64>,
     pub objective: f64,

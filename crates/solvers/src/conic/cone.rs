@@ -56,7 +56,11 @@ impl Cone {
     pub(super) fn scaled(&self, units: &[f64]) -> Self {
         let size = |sum: &Affine| largest_term(&sum.terms, units).max(sum.constant.abs());
         let (of_parts, of_limit) = (self.parts.iter().map(size).fold(0.0, f64::max), size(&self.limit));
-        let unit = Target::InteriorPoint.unit_for(of_parts.max(if self.size_of_squares.is_some() { of_limit.sqrt() } else { of_limit }));
+        let unit = Target::InteriorPoint.unit_for(of_parts.max(if self.size_of_squares.is_some() {
+            of_limit.sqrt()
+        } else {
+            of_limit
+        }));
         let limit_unit = if self.size_of_squares.is_some() { unit * unit } else { unit };
         let divided = |sum: &Affine, unit: f64| {
             Affine::new(sum.constant / unit, sum.terms.iter().map(|&(j, a)| (j, a * units[j] / unit)))

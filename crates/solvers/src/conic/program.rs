@@ -100,15 +100,20 @@ impl ConicProgram {
     }
 
     pub(super) fn measure(&self, sizing: Sizing) -> Units {
-        let sizes_with =
-            |outlines: &[Row]| sizes(&self.linear.variables, &self.linear.rows.iter().chain(outlines).collect::<Vec<_>>(), sizing);
+        let sizes_with = |outlines: &[Row]| {
+            sizes(&self.linear.variables, &self.linear.rows.iter().chain(outlines).collect::<Vec<_>>(), sizing)
+        };
         let mut outlines: Vec<Row> = self.cones.iter().map(Cone::outline).collect();
         let mut sizes = sizes_with(&outlines);
         outlines.extend(self.cones.iter().filter_map(|cone| cone.outline_of_limit(&sizes)));
         if outlines.len() > self.cones.len() {
             sizes = sizes_with(&outlines);
         }
-        Units::given(&self.linear, sizes.into_iter().map(|size| Target::InteriorPoint.unit_for(size)).collect(), Target::InteriorPoint)
+        Units::given(
+            &self.linear,
+            sizes.into_iter().map(|size| Target::InteriorPoint.unit_for(size)).collect(),
+            Target::InteriorPoint,
+        )
     }
 
     /// The same program for variables that are divided by these units, with each constraint divided by about its largest

@@ -18,6 +18,9 @@ use clarabel::solver::{DefaultSettings, SolverStatus};
 const FEASIBILITY_TOLERANCE: f64 = 1e-5;
 /// Its multipliers may leave this share of the objective to gain.
 const OPTIMALITY_TOLERANCE: f64 = 1e-4;
+/// The same for a point that is not worth a second attempt.
+const FINE_FEASIBILITY: f64 = 3e-8;
+const FINE_OPTIMALITY: f64 = 1e-7;
 /// A row that is impossible by less than this share of its size is left to Clarabel.
 const ROUNDING: f64 = 1e-8;
 /// Clarabel's default of 1e-8 may leave too much of a weight that should cancel.
@@ -64,16 +67,22 @@ fn attempt(
     scaled.cones.iter().for_each(|cone| standard.add_cone(&cone.0));
     let found = standard.solve(&[], settings, stop)?;
     let judge = cautious.judge(program);
+    let optimum_within = |feasibility: f64, optimality: f64| {
+        let values = scaled.units.user_values(&standard.values(&found));
+        let (prices, tangents) = scaled.user_duals(standard.duals(&found.z));
+        let stands = judge.is_feasible(&values, feasibility)
+            && cautious.is_in_cones(&values, feasibility)
+            && judge.is_optimal(&values, &prices, &tangents, optimality);
+        stands.then_some(ConicOutcome::Optimal(ConicSolution { values, prices, tangents }))
+    };
     Ok(match found.status {
         SolverStatus::CallbackTerminated => Some(ConicOutcome::Undecided),
-        SolverStatus::AlmostSolved if !is_careful => None,
+        // Without refinement it often stalls just short of its own tolerance.
+        SolverStatus::AlmostSolved | SolverStatus::InsufficientProgress if !is_careful => {
+            optimum_within(FINE_FEASIBILITY, FINE_OPTIMALITY)
+        }
         SolverStatus::Solved | SolverStatus::AlmostSolved => {
-            let values = scaled.units.user_values(&standard.values(&found));
-            let (prices, tangents) = scaled.user_duals(standard.duals(&found.z));
-            let stands = judge.is_feasible(&values, FEASIBILITY_TOLERANCE)
-                && cautious.is_in_cones(&values)
-                && judge.is_optimal(&values, &prices, &tangents, OPTIMALITY_TOLERANCE);
-            stands.then_some(ConicOutcome::Optimal(ConicSolution { values, prices, tangents }))
+            optimum_within(FEASIBILITY_TOLERANCE, OPTIMALITY_TOLERANCE)
         }
         SolverStatus::DualInfeasible | SolverStatus::AlmostDualInfeasible => without_maximum(program, judge, stop)?,
         // Multipliers may be a proof even where Clarabel has given up.
@@ -114,9 +123,9 @@ impl Scaled {
     }
 
     /// Takes the user's values.
-    fn is_in_cones(&self, values: &[f64]) -> bool {
+    fn is_in_cones(&self, values: &[f64], tolerance: f64) -> bool {
         let scaled: Vec<f64> = values.iter().zip(&self.units.variables).map(|(value, unit)| value / unit).collect();
-        self.cones.iter().all(|cone| cone.holds(&scaled, FEASIBILITY_TOLERANCE))
+        self.cones.iter().all(|cone| cone.holds(&scaled, tolerance))
     }
 
     /// The prices of the rows and the tangents of the cones, in the user's units.

@@ -35,7 +35,9 @@ pub(super) fn run(model: SendModel, listener: Option<&Listener<'_>>, reading: Re
             | HighsModelStatus::ReachedSolutionLimit,
         ) => stopped(&solved, reading.has_integers),
         Ok(HighsModelStatus::Infeasible) if reading.has_integers => Claim::Infeasible { ray: None },
-        Ok(HighsModelStatus::Infeasible) => Claim::Infeasible { ray: raw::dual_ray(&mut solved, reading.insists_on_ray) },
+        Ok(HighsModelStatus::Infeasible) => {
+            Claim::Infeasible { ray: raw::dual_ray(&mut solved, reading.insists_on_ray) }
+        }
         Ok(HighsModelStatus::Unbounded | HighsModelStatus::UnboundedOrInfeasible) => Claim::Unbounded,
         _ => Claim::Nothing,
     };

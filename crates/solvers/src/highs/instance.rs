@@ -14,6 +14,8 @@ use highs::{Col, ColProblem, Sense};
 const INFINITE: f64 = 1e20;
 /// A linear program with more coefficients than this can keep presolve busy for a noticeable time.
 const MANY_COEFFICIENTS: usize = 100_000;
+/// Variables or rows between two looks at the clock.
+const LOADED_AT_ONCE: usize = 200_000;
 
 pub(super) struct Instance {
     model: SendModel,
@@ -24,17 +26,27 @@ pub(super) struct Instance {
 }
 
 impl Instance {
-    /// It starts empty, so that the options apply to the coefficients as they come in.
-    pub fn load(program: &LinearProgram, units: Units, options: Options) -> Option<Self> {
+    /// It starts empty, so that the options apply to the coefficients as they come in. A large program is given up
+    /// once it is time to stop.
+    pub fn load(program: &LinearProgram, units: Units, options: Options, stop: &Stop<'_>) -> Option<Self> {
         let mut model = ColProblem::new().try_optimise(Sense::Maximise).ok()?;
         options.apply(&mut model).ok()?;
         raw::set_offset(&mut model, program.constant / units.objective).ok()?;
         let add_column = |(index, variable)| {
+            if index % LOADED_AT_ONCE == LOADED_AT_ONCE - 1 && stop.is_due() {
+                return None;
+            }
             let Variable { gain, lower, upper, integer } = units.scaled_variable(index, variable);
             model.try_add_column_with_integrality(gain, lower..=upper, [], integer).ok()
         };
         let columns = program.variables.iter().enumerate().map(add_column).collect::<Option<_>>()?;
-        raw::add_rows(&mut model, program.rows.iter().enumerate().map(|(i, row)| units.scaled_row(i, row))).ok()?;
+        for (first, rows) in (0..).step_by(LOADED_AT_ONCE).zip(program.rows.chunks(LOADED_AT_ONCE)) {
+            if first > 0 && stop.is_due() {
+                return None;
+            }
+            raw::add_rows(&mut model, rows.iter().zip(first..).map(|(row, index)| units.scaled_row(index, row)))
+                .ok()?;
+        }
         Some(Self { model: SendModel(model), columns, options, units })
     }
 
@@ -101,7 +113,9 @@ impl Instance {
         // The clock of a linear program runs on over all its solves.
         let spent = if reading.has_integers { 0.0 } else { raw::run_time(model) };
         let seconds = stop.time_left().map_or(f64::INFINITY, |left| spent + left.as_secs_f64());
-        if options::set_time_limit(model, seconds).is_err() || (options != self.options && options.apply(model).is_err()) {
+        if options::set_time_limit(model, seconds).is_err()
+            || (options != self.options && options.apply(model).is_err())
+        {
             return (None, Claim::Nothing);
         }
         let is_large = program.rows.iter().map(|row| row.terms.len()).sum::<usize>() > MANY_COEFFICIENTS;

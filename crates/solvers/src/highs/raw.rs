@@ -14,10 +14,10 @@
 use crate::{Error, Row};
 use highs::{Model, SolvedModel};
 use highs_sys::{
-    Highs_addRows, Highs_changeObjectiveOffset, Highs_changeRowBounds, Highs_getDualRay, Highs_getNumRow, kHighsCallbackMipImprovingSolution, Highs_deleteRowsByMask,
-    Highs_getModelStatus, Highs_getRunTime, Highs_setCallback, Highs_setSparseSolution, Highs_startCallback,
-    HighsCallbackDataIn, HighsCallbackDataOut, HighsInt, STATUS_ERROR, kHighsCallbackIpmInterrupt,
-    kHighsCallbackMipInterrupt, kHighsCallbackSimplexInterrupt,
+    Highs_addRows, Highs_changeObjectiveOffset, Highs_changeRowBounds, Highs_deleteRowsByMask, Highs_getDualRay,
+    Highs_getModelStatus, Highs_getNumRow, Highs_getRunTime, Highs_setCallback, Highs_setSparseSolution,
+    Highs_startCallback, HighsCallbackDataIn, HighsCallbackDataOut, HighsInt, STATUS_ERROR, kHighsCallbackIpmInterrupt,
+    kHighsCallbackMipImprovingSolution, kHighsCallbackMipInterrupt, kHighsCallbackSimplexInterrupt,
 };
 use std::ffi::{c_char, c_int, c_void};
 use std::sync::{Mutex, PoisonError};
@@ -149,7 +149,10 @@ pub(super) fn solve(mut model: Model, listener: Option<&Listener<'_>>) -> Result
     if listener.is_some() {
         // Setting a callback also stops those that were started.
         // SAFETY: the instance is live, and `listen` accepts null data.
-        check(unsafe { Highs_setCallback(solved.as_mut_ptr(), Some(listen), std::ptr::null_mut()) }, "drop a callback")?;
+        check(
+            unsafe { Highs_setCallback(solved.as_mut_ptr(), Some(listen), std::ptr::null_mut()) },
+            "drop a callback",
+        )?;
     }
     Ok(solved)
 }

@@ -131,7 +131,8 @@ impl Highs {
     /// # Errors
     /// If the tolerance is below 1e-10.
     pub fn set_tolerance(&mut self, tolerance: f64) -> Result<(), Error> {
-        self.options.tolerance = Some(tolerance).filter(|&it| it >= FINEST_TOLERANCE).ok_or_else(|| failed("take a tolerance"))?;
+        self.options.tolerance =
+            Some(tolerance).filter(|&it| it >= FINEST_TOLERANCE).ok_or_else(|| failed("take a tolerance"))?;
         Ok(())
     }
 
@@ -150,7 +151,7 @@ impl Highs {
     /// None at present.
     pub fn set_brief_search(&mut self) -> Result<(), Error> {
         self.options.is_brief = true;
- Ok(())
+        Ok(())
     }
 
     /// Makes a solve with integers end as at a time limit after so many nodes, which gives the same on any machine.
@@ -159,7 +160,7 @@ impl Highs {
     /// None at present.
     pub fn set_node_limit(&mut self, nodes: usize) -> Result<(), Error> {
         self.options.node_limit = nodes.try_into().unwrap_or(i32::MAX);
- Ok(())
+        Ok(())
     }
 
     /// Offers the next solve a start, by the values of its integer variables. HiGHS completes it if it can.
@@ -168,7 +169,8 @@ impl Highs {
     /// If a variable does not exist, or a value is out of its range.
     pub fn set_start(&mut self, values: &[(usize, f64)]) -> Result<(), Error> {
         for &(index, value) in values {
-            let is_in_range = self.program.variables.get(index).is_some_and(|it| (it.lower..=it.upper).contains(&value));
+            let is_in_range =
+                self.program.variables.get(index).is_some_and(|it| (it.lower..=it.upper).contains(&value));
             if !is_in_range {
                 return Err(Error::BadVariable { index, cause: "its start is not within its range" });
             }

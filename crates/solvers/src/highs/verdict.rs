@@ -42,7 +42,9 @@ impl Highs {
         let mut all_say_infeasible = self.has_integers;
         for attempt in [Attempt::Warm, Attempt::Cold, Attempt::ByLimits] {
             let units = match attempt {
-                Attempt::ByLimits if self.has_integers => Units::measure(&self.program, Sizing::ByLimits, Target::Simplex),
+                Attempt::ByLimits if self.has_integers => {
+                    Units::measure(&self.program, Sizing::ByLimits, Target::Simplex)
+                }
                 // Another linear solve costs little, so it is worth a try in units that are only a little better.
                 Attempt::ByLimits => Units::measure(&self.program, Sizing::ByLimits, Target::InteriorPoint),
                 _ => cautious.clone(),
@@ -76,7 +78,7 @@ impl Highs {
         let is_warm = attempt == Attempt::Warm;
         let options = Options { presolve: is_warm, ..self.options };
         let kept = self.instance.take().filter(|instance| is_warm && instance.units.is_near(&units, MOST_DRIFT));
-        let loaded = kept.or_else(|| Instance::load(&self.program, units.clone(), options));
+        let loaded = kept.or_else(|| Instance::load(&self.program, units.clone(), options, stop));
         let started = if self.start.is_empty() { loaded } else { loaded.and_then(|it| it.set_start(&self.start)) };
         let Some(instance) = started else { return (Claim::Nothing, units) };
 
@@ -119,7 +121,8 @@ impl Highs {
             Claim::Infeasible { ray } => {
                 // HiGHS's ray has the sign of a minimisation.
                 let ray: Vec<f64> = ray.unwrap_or_default().into_iter().map(|price| -price).collect();
-                let is_proven = without_noise(&ray).any(|ray| judge.proves_infeasibility(&units.user_prices(&ray), &[]));
+                let is_proven =
+                    without_noise(&ray).any(|ray| judge.proves_infeasibility(&units.user_prices(&ray), &[]));
                 (is_proven || judge.has_impossible_limit(tolerance)).then_some(Outcome::Infeasible)
             }
             Claim::Unbounded => self.without_maximum(judge, stop),

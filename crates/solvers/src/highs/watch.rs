@@ -81,7 +81,8 @@ impl Stop<'_> {
                 Err(RecvTimeoutError::Timeout) => {}
             }
         }
-        let Sighting { values, bound } = std::mem::take(&mut *shared.sighting.lock().unwrap_or_else(PoisonError::into_inner));
+        let Sighting { values, bound } =
+            std::mem::take(&mut *shared.sighting.lock().unwrap_or_else(PoisonError::into_inner));
         (None, Claim::Stopped { values, bound: bound.unwrap_or(f64::INFINITY) })
     }
 }

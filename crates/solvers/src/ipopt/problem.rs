@@ -92,7 +92,7 @@ impl Problem {
             )
         };
         if status < ffi::LEAST_STATUS_WITH_POINT {
-            return Err(failed(format!("solve a program (status {status})")));
+            return Err(failed("solve a program: it met a function that is not finite, or too many equations".into()));
         }
         Ok(point)
     }

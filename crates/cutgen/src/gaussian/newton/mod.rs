@@ -63,7 +63,7 @@ pub(super) struct Newton<'a> {
     /// A point that is known to be good, if there is one.
     start: Option<Vec<f64>>,
     /// A guess of the price of the risk there.
-    first_price: Option<f64>,
+    pub first_price: Option<f64>,
     /// A verified plan, if the program has no integers.
     safe_plan: Option<SafePlan>,
 }

@@ -7,7 +7,7 @@
 //! its bound ≤ cutoff = objective of the best plan + gap.
 //! ```
 
-use super::ends::{Found, OpenRoot, Start};
+use super::ends::{Extent, Found, OpenRoot, Start};
 use super::state::{Purpose, Search};
 use super::subproblem::{BranchingPoint, OpenNode, Origin, Subproblem};
 use crate::settings::Limits;
@@ -33,10 +33,16 @@ pub(crate) fn search<S: Separator>(
     start: Start<S::Evidence>,
     observer: &mut dyn FnMut(Progress),
 ) -> Result<Found<S::Evidence>, Error> {
-    let Start { bound, root_only, .. } = start;
+    let Start { bound, extent, .. } = start;
     let mut search = Search::new(program, separator, limits, start, observer)?;
     let root = Subproblem { ranges: search.root_ranges.clone(), bound, state: S::State::default(), origin: None };
-    let open_root = search.explore(root, root_only)?;
+    let open_root = if extent == Extent::Plan {
+        search.try_leaf(root.ranges.iter().map(|range| range.lower).collect(), S::State::default(), Purpose::Plan)?;
+        search.close(&root);
+        None
+    } else {
+        search.explore(root, extent == Extent::Root)?
+    };
     let fractional = |candidates: Vec<Candidate>| candidates.iter().map(|candidate| candidate.variable).collect();
     Ok(Found {
         status: search.status(),

@@ -10,13 +10,22 @@ pub(crate) struct Start<E> {
     /// No plan has a higher objective.
     pub bound: f64,
     pub cuts: Vec<Row>,
-    /// Whether to stop before the first branching.
-    pub root_only: bool,
+    pub extent: Extent,
+}
+
+/// How far a search is to go.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Extent {
+    Whole,
+    /// Up to the first branching.
+    Root,
+    /// For a program whose integers are all fixed: until its plan is about the best, without a proof.
+    Plan,
 }
 
 impl<E> Default for Start<E> {
     fn default() -> Self {
-        Self { best: None, bound: f64::INFINITY, cuts: Vec::new(), root_only: false }
+        Self { best: None, bound: f64::INFINITY, cuts: Vec::new(), extent: Extent::Whole }
     }
 }
 

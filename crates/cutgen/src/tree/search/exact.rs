@@ -179,7 +179,7 @@ impl<S: Separator> Search<'_, S> {
         let greatest_loss =
             if self.best.is_some() { objective - self.cutoff() } else { GREATEST_LOSS * objective.abs() };
         let limits = self.limits;
- for _ in (0..STRONG_CANDIDATES).take_while(|_| !limits.expired()) {
+        for _ in (0..STRONG_CANDIDATES).take_while(|_| !limits.expired()) {
             let Some(candidate) = self.pseudocosts.choose(&unreliable) else { break };
             unreliable.retain(|other| other.variable != candidate.variable);
             for side in [Side::Down, Side::Up] {

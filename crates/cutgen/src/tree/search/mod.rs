@@ -16,4 +16,4 @@ mod state;
 mod subproblem;
 
 pub(crate) use driver::search;
-pub(crate) use ends::{Found, OpenRoot, Start};
+pub(crate) use ends::{Extent, Found, OpenRoot, Start};
