@@ -15,12 +15,17 @@
 
 use super::margins::{Imbalance, Margins, local_margin};
 use super::problem::Problem;
+use super::watch::Watch;
 
 /// A gain below this share of the prices involved is rounding.
 const RELATIVE_GAIN_TOLERANCE: f64 = 1e-13;
 
-/// Optimal levels, from feasible ones.
-pub(super) fn descend<const N: usize>(problem: &Problem<'_, N>, mut levels: Vec<f64>) -> Vec<f64> {
+/// Optimal levels, from feasible ones. They stay feasible, should it be stopped on the way.
+pub(super) fn descend<const N: usize>(
+    problem: &Problem<'_, N>,
+    mut levels: Vec<f64>,
+    mut watch: Watch<'_>,
+) -> Vec<f64> {
     let mut margins = Margins::blank(levels.len());
     let mut subtree = Vec::new();
     for root in (0..levels.len()).rev() {
@@ -41,6 +46,9 @@ pub(super) fn descend<const N: usize>(problem: &Problem<'_, N>, mut levels: Vec<
                 // 3. Only the margins of the subtree have changed. Update them children first.
                 for &node in subtree[1..].iter().rev() {
                     margins.update(problem, &levels, node);
+                }
+                if watch.says_stop(subtree.len()) {
+                    return levels;
                 }
             }
         }

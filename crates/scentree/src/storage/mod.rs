@@ -29,6 +29,7 @@ mod recursion;
 mod rise;
 mod slopes;
 mod solve;
+mod watch;
 
 pub use conditions::{Conditions, ConditionsBuilder, NodeLimits, Site};
 pub use plan::StoragePlan;

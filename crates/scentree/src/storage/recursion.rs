@@ -14,14 +14,15 @@
 use super::long_slopes::LongSlopes;
 use super::problem::Problem;
 use super::slopes::{Piece, Slopes, Thresholds};
+use super::watch::Watch;
 
 /// Along a path, a function with more pieces than this, about one block, is changed in place instead of being copied.
 const MAX_COPIED_PIECES: usize = 100;
 
-/// The levels of an optimal plan.
-pub(super) fn optimal_levels<const N: usize>(problem: &Problem<'_, N>) -> Vec<f64> {
-    let thresholds = BackwardPass::new(problem).run();
-    forward_pass(problem, &thresholds)
+/// The levels of an optimal plan, unless it is stopped.
+pub(super) fn optimal_levels<const N: usize>(problem: &Problem<'_, N>, watch: Watch<'_>) -> Option<Vec<f64>> {
+    let thresholds = BackwardPass::new(problem).run(watch)?;
+    Some(forward_pass(problem, &thresholds))
 }
 
 /// A node on the path from the root to the current one.
@@ -63,17 +64,19 @@ impl<'a, const N: usize> BackwardPass<'a, N> {
     }
 
     /// The policy of every node.
-    fn run(mut self) -> Vec<Thresholds<N>> {
+    fn run(mut self, mut watch: Watch<'_>) -> Option<Vec<Thresholds<N>>> {
         while let Some(&visit) = self.path.last() {
             if let Some(child) = self.problem.tree.children(visit.node).nth(visit.finished_children) {
                 self.path.push(Visit { node: child, finished_children: 0 });
             } else if self.starts_long_chain(visit) {
-                self.finish_chain();
+                self.finish_chain(&mut watch)?;
+            } else if watch.says_stop(1) {
+                return None;
             } else {
                 self.finish_node(visit);
             }
         }
-        self.thresholds
+        Some(self.thresholds)
     }
 
     /// Whether a node whose children are finished lies on a path without branches, and has a W of many pieces.
@@ -112,17 +115,21 @@ impl<'a, const N: usize> BackwardPass<'a, N> {
 
     /// Finishes the nodes at the end of the path for as long as each is an only child. Its V is its parent's W, so one
     /// function serves them all.
-    fn finish_chain(&mut self) {
+    fn finish_chain(&mut self, watch: &mut Watch<'_>) -> Option<()> {
         let problem = self.problem;
-        let Some(sum) = self.sums.last_mut() else { return };
+        let Some(sum) = self.sums.last_mut() else { return Some(()) };
         let mut value = LongSlopes::new(sum);
         while let Some(Visit { node, .. }) = self.path.pop_if(|visit| is_only_child(problem, visit.node)) {
             self.thresholds[node] = value.trade(problem, node);
+            if watch.says_stop(1) {
+                return None;
+            }
         }
         *sum = value.into_slopes();
         if let Some(parent) = self.path.last_mut() {
             parent.finished_children = 1;
         }
+        Some(())
     }
 }
 

@@ -8,6 +8,7 @@ use super::plan::StoragePlan;
 use super::plant::Storage;
 use super::problem::{CONDITIONED, PLAIN, Problem};
 use super::recursion::optimal_levels;
+use super::watch::Watch;
 use crate::error::Error;
 use crate::tree::Tree;
 
@@ -49,8 +50,8 @@ impl Storage {
 
 /// How the levels are found.
 enum Method<'a> {
-    Recursion,
-    Descent { start: Option<&'a [f64]> },
+    Recursion { stop: &'a dyn Fn() -> bool },
+    Descent { start: Option<&'a [f64]>, stop: &'a dyn Fn() -> bool },
     Follow(&'a [f64]),
 }
 
@@ -71,7 +72,7 @@ impl Site<'_> {
     /// # Errors
     /// As [`Self::check`].
     pub fn solve(&self, tree: &Tree, prices: &[f64]) -> Result<StoragePlan, Error> {
-        self.plan(tree, prices, Method::Recursion)
+        self.solve_until(tree, prices, &|| false)
     }
 
     /// As [`Storage::solve_by_descent`].
@@ -79,7 +80,30 @@ impl Site<'_> {
     /// # Errors
     /// As that, and as [`Self::check`].
     pub fn solve_by_descent(&self, tree: &Tree, prices: &[f64], start: Option<&[f64]>) -> Result<StoragePlan, Error> {
-        self.plan(tree, prices, Method::Descent { start })
+        self.solve_by_descent_until(tree, prices, start, &|| false)
+    }
+
+    /// As [`Self::solve`], asking `stop` now and then. Once that says so, the plan does as little as it may, and its
+    /// bound tells what is lost.
+    ///
+    /// # Errors
+    /// As [`Self::check`].
+    pub fn solve_until(&self, tree: &Tree, prices: &[f64], stop: &dyn Fn() -> bool) -> Result<StoragePlan, Error> {
+        self.plan(tree, prices, Method::Recursion { stop })
+    }
+
+    /// As [`Self::solve_by_descent`], asking `stop` now and then. Once that says so, the plan is the one reached by then.
+    ///
+    /// # Errors
+    /// As [`Self::solve_by_descent`].
+    pub fn solve_by_descent_until(
+        &self,
+        tree: &Tree,
+        prices: &[f64],
+        start: Option<&[f64]>,
+        stop: &dyn Fn() -> bool,
+    ) -> Result<StoragePlan, Error> {
+        self.plan(tree, prices, Method::Descent { start, stop })
     }
 
     /// As [`Storage::follow`].
@@ -100,8 +124,10 @@ impl Site<'_> {
 
 fn plan_by<const N: usize>(problem: &Problem<'_, N>, method: Method<'_>) -> Result<StoragePlan, Error> {
     let levels = match method {
-        Method::Recursion => optimal_levels(problem),
-        Method::Descent { start } => descend(problem, problem.feasible_levels(start)?),
+        Method::Recursion { stop } => {
+            optimal_levels(problem, Watch::new(stop)).map_or_else(|| problem.feasible_levels(None), Ok)?
+        }
+        Method::Descent { start, stop } => descend(problem, problem.feasible_levels(start)?, Watch::new(stop)),
         Method::Follow(levels) => problem.feasible_levels(Some(levels))?,
     };
     Ok(complete_plan(problem, levels))
