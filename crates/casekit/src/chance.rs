@@ -46,6 +46,8 @@ enum MethodName {
     Newton,
     /// The plain supporting hyperplanes of Arnold et al. (2014)
     Veinott,
+    /// The same hyperplanes, stabilised by a level method
+    Level,
 }
 
 impl ChanceOptions {
@@ -53,6 +55,7 @@ impl ChanceOptions {
         match self.method {
             MethodName::Newton => Method::Newton,
             MethodName::Veinott => Method::Veinott,
+            MethodName::Level => Method::Level,
         }
     }
 }

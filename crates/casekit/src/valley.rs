@@ -6,8 +6,8 @@ use crate::folder;
 use crate::safety::SafetyOptions;
 use clap::ValueEnum;
 use models::Progress;
-use models::review::Checks;
-use models::valley::{Cuts, Method, Separation, Strategy, ValleyModel, ValleyOutcome, ValleyProgress};
+use models::review::{Checks, complement};
+use models::valley::{Cuts, Method, Separation, Strategy, ValleyGenerator, ValleyModel, ValleyOutcome, ValleyProgress};
 use std::path::{Path, PathBuf};
 
 /// The arguments that only this example has.
@@ -28,6 +28,18 @@ pub struct ValleyOptions {
     /// Write the deterministic equivalent in LP format instead of solving
     #[arg(long, value_name = "FILE", conflicts_with_all = ["out", "sweep", "json"])]
     pub write_lp: Option<PathBuf>,
+    /// Solve a seeded, invented case with this many scenarios, and noise of its own at every node
+    #[arg(long, value_name = "SCENARIOS", conflicts_with = "case")]
+    generate: Option<usize>,
+    /// The plants of that case
+    #[arg(long, default_value_t = 10, requires = "generate")]
+    plants: usize,
+    /// Let the heads of that case depend on the levels
+    #[arg(long, requires = "generate")]
+    variable_heads: bool,
+    /// Let the prices of that case move in steps
+    #[arg(long, requires = "generate")]
+    price_steps: bool,
 }
 
 #[derive(Debug, Clone, Copy, ValueEnum)]
@@ -86,12 +98,18 @@ impl Arguments<ValleyOptions> {
     }
 }
 
-/// Reads and checks the case that the arguments name, or else the `bundled` text.
+/// Reads and checks the case that the arguments name or ask to generate, or else the `bundled` text.
 ///
 /// # Errors
 /// Names the file, line, key and cause of the first fault.
 pub fn load(arguments: &Arguments<ValleyOptions>, bundled: &str) -> Result<ValleyModel, Failure> {
-    arguments.load(bundled, arguments.options.safety.probability())
+    let ValleyOptions { generate, plants, variable_heads, price_steps, .. } = arguments.options;
+    let probability = arguments.options.safety.probability();
+    let Some(scenarios) = generate else { return arguments.load(bundled, probability) };
+    let sizes = ValleyGenerator::builder().plants(plants).scenarios(scenarios).seed(arguments.seed);
+    let mut case = sizes.variable_heads(variable_heads).price_steps(price_steps).build().generate()?;
+    case.risk = probability.map_or(case.risk, |safety| complement(safety.probability()));
+    Ok(ValleyModel::new(&case)?)
 }
 
 /// Writes the deterministic equivalent to a file.

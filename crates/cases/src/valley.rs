@@ -27,12 +27,12 @@ pub(crate) fn read(document: &Document<'_>, probability: Option<f64>) -> Result<
 }
 
 fn plant(entry: &Entry<'_>) -> Result<Plant, Error> {
-    let table = entry.table(&["name", "min", "max", "initial", "final_min", "flow_max", "power"])?;
+    let table = entry.table(&["name", "min", "max", "initial", "final_min", "flow_max", "power", "downstream"])?;
     let terms = table.get("power")?.table(&["eta", "rho", "nu", "sigma", "level"])?;
     let (number, term) = (|key| table.get(key)?.number(), |key| terms.get(key)?.number());
     let mut power = Power::new(term("eta")?, term("rho")?, term("nu")?, term("sigma")?);
     power.level = terms.optional("level").map(|entry| entry.number()).transpose()?;
-    let plant = Plant::new(
+    let mut plant = Plant::new(
         table.get("name")?.text()?,
         number("min")?,
         number("max")?,
@@ -40,6 +40,7 @@ fn plant(entry: &Entry<'_>) -> Result<Plant, Error> {
         number("flow_max")?,
         power,
     );
+    plant.downstream = table.optional("downstream").map(|entry| entry.text().map(Into::into)).transpose()?;
     Ok(plant.with_final_min(number("final_min")?))
 }
 

@@ -10,6 +10,7 @@ pub mod hydro_thermal;
 pub mod hydro_wind;
 mod interface;
 mod margins;
+mod memory;
 mod note;
 mod outcome;
 mod process;

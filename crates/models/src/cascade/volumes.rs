@@ -69,7 +69,8 @@ impl VolumeSolver {
             Outcome::Optimal { values, .. } => Ok(Solved::Optimal(values.iter().map(|x| x * self.volume).collect())),
             Outcome::Infeasible => Ok(Solved::Infeasible),
             Outcome::TimeLimit { .. } => Ok(Solved::TimeLimit),
-            _ => Err(cutgen::Error::Unbounded.into()),
+            Outcome::Unbounded => Err(cutgen::Error::Unbounded.into()),
+            _ => Err(cutgen::Error::Undecided.into()),
         }
     }
 

@@ -13,6 +13,7 @@
 use super::grid::Grid;
 use super::lattice::Lattice;
 use super::totals::{Releases, Table, Total, Totals};
+use crate::time::Overtime;
 use rayon::prelude::*;
 
 /// The releases that are allowed.
@@ -41,11 +42,13 @@ impl Lattice {
         ReleaseRange { least: 0.0, most: self.case.release_max }
     }
 
-    /// The policy with the highest weighted totals whose first release is in `first_range`.
-    pub fn best_policy(&self, weights: Totals, first_range: ReleaseRange) -> BestPolicy {
+    /// The policy with the highest weighted totals whose first release is in `first_range`. Like all passes, it
+    /// gives `None` if the time runs out.
+    pub fn best_policy(&self, weights: Totals, first_range: ReleaseRange, time: &Overtime<'_>) -> Option<BestPolicy> {
         let mut values = self.states_after(self.stages.len() - 1, weights.probability);
         let mut releases = Releases::new();
         for (t, stage) in self.stages.iter().enumerate().rev() {
+            time.go_on()?;
             let range = if t == 0 { first_range } else { self.all_releases() };
             let choose_by_level = |future: &Vec<f64>| -> (Vec<f64>, Vec<f64>) {
                 let choose = |&level: &f64| {
@@ -59,15 +62,16 @@ impl Lattice {
             releases.push(chosen);
         }
         releases.reverse();
-        BestPolicy { releases, bound: values[0][0] }
+        Some(BestPolicy { releases, bound: values[0][0] })
     }
 
     /// The derivative of one total in each release, given that its state is reached. Times the
     /// probability of the state, it is the gradient.
-    pub fn slopes(&self, releases: &Releases, total: Total) -> Vec<Table> {
+    pub fn slopes(&self, releases: &Releases, total: Total, time: &Overtime<'_>) -> Option<Vec<Table>> {
         let mut values = self.states_after(self.stages.len() - 1, Totals::AT_END[total]);
         let mut slopes = releases.clone();
         for (t, stage) in self.stages.iter().enumerate().rev() {
+            time.go_on()?;
             let futures = self.expect(t, &values);
             values = releases[t].clone();
             for (last_inflow, future) in futures.iter().enumerate() {
@@ -80,7 +84,7 @@ impl Lattice {
                 }
             }
         }
-        slopes
+        Some(slopes)
     }
 }
 

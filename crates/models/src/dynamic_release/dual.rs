@@ -14,6 +14,7 @@ use super::lattice::Lattice;
 use super::totals::{Releases, Total, Totals};
 use super::{Prices, Reservoir};
 use crate::ModelError;
+use crate::time::Overtime;
 use cutgen::bundle::Bundle;
 
 /// The first guess when the profit is maximised: the probability is worth a part of the profit, and
@@ -88,23 +89,23 @@ impl<'a> Dual<'a> {
     }
 
     /// D where the bundle method asks for it, over the policies whose first release is in `first_range`.
-    pub fn evaluate(&self, bundle: &Bundle, first_range: ReleaseRange) -> DualPoint {
+    pub fn evaluate(&self, bundle: &Bundle, first_range: ReleaseRange, time: &Overtime<'_>) -> Option<DualPoint> {
         let multipliers = Multipliers { probability: bundle.point()[0], release: bundle.point()[1] };
         let prices = self.prices(multipliers);
         let mut weights = Totals { profit: 0.0, probability: prices.probability, release: -prices.water };
         weights[self.goal] += 1.0;
-        let BestPolicy { releases, bound } = self.lattice.best_policy(weights, first_range);
+        let BestPolicy { releases, bound } = self.lattice.best_policy(weights, first_range, time)?;
 
         let total_inflow = self.lattice.case.total_inflow();
         let right_hand_sides =
             multipliers.probability * self.required_probability + multipliers.release * total_inflow / self.volume;
         let value = bound - self.value_scale * right_hand_sides;
-        let totals = self.lattice.evaluate(&releases, Transitions::Interpolated).totals;
+        let totals = self.lattice.evaluate(&releases, Transitions::Interpolated, time)?.totals;
         let shortfall = Shortfall {
             probability: self.required_probability - totals.probability,
             release: (total_inflow - totals.release) / self.volume,
         };
-        DualPoint { multipliers, value, scaled_value: value / self.value_scale, shortfall, releases }
+        Some(DualPoint { multipliers, value, scaled_value: value / self.value_scale, shortfall, releases })
     }
 
     /// The multipliers in the case's units. The price of water is −ν.

@@ -14,6 +14,7 @@
 
 use super::lattice::Lattice;
 use super::totals::{Releases, Table, Totals};
+use crate::time::Overtime;
 
 /// A state with less probability is not followed. It is at the rounding of a sum near 1.
 const NEGLIGIBLE_MASS: f64 = 1e-15;
@@ -34,16 +35,18 @@ pub(super) struct Evaluation {
 }
 
 impl Lattice {
-    pub fn evaluate(&self, releases: &Releases, transitions: Transitions) -> Evaluation {
+    /// `None` if the time runs out.
+    pub fn evaluate(&self, releases: &Releases, transitions: Transitions, time: &Overtime<'_>) -> Option<Evaluation> {
         let mut totals = Totals::default();
         let mut masses = Vec::with_capacity(self.stages.len());
         let mut current: Table = vec![vec![1.0]];
         for (t, releases) in releases.iter().enumerate() {
+            time.go_on()?;
             let next = self.advance(t, releases, &current, transitions, &mut totals);
             masses.push(std::mem::replace(&mut current, next));
         }
         totals.probability = current.iter().flatten().sum();
-        Evaluation { totals, masses }
+        Some(Evaluation { totals, masses })
     }
 
     /// Adds the profit and the release of stage `t` to `totals`, and gives the masses after it.

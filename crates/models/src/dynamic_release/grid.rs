@@ -95,6 +95,23 @@ impl Grid {
         if near > TAIL { 0.0 } else { cdf(-near) - cdf(-far) }
     }
 
+    /// The same for each cell that can be reached, where the level has this mean. Neighbours share the tail at their edge.
+    pub fn cell_probabilities(&self, mean: f64, std: f64) -> impl Iterator<Item = (usize, f64)> {
+        let half = 0.5 * self.cell_width();
+        let first = self.midpoints.partition_point(|midpoint| midpoint + half < mean - TAIL * std);
+        let end = self.midpoints.partition_point(|midpoint| midpoint - half <= mean + TAIL * std);
+        // Φ below the mean and Φ − 1 above it, so that both tails keep their digits.
+        let at_edge = move |edge: f64| {
+            (edge > mean, cdf(-(edge - mean).abs() / std).copysign(if edge > mean { -1.0 } else { 1.0 }))
+        };
+        let mut lower = at_edge(self.midpoints[first.min(self.cells() - 1)] - half);
+        (first..end).map(move |cell| {
+            let upper = at_edge(self.midpoints[cell] + half);
+            let (was_above, tail) = std::mem::replace(&mut lower, upper);
+            (cell, f64::from(upper.0 && !was_above) + upper.1 - tail)
+        })
+    }
+
     /// `None` off the grid, where every path fails.
     pub fn locate(&self, post_level: f64) -> Option<Stencil> {
         let place = (post_level - self.origin) / self.step;
@@ -150,5 +167,5 @@ fn check_memory(
         let size = format!("need {:.1} GB of memory, above the limit of {} GB", bytes / 1e9, MAX_BYTES / 1e9);
         return Err(invalid("cells", format!("and the stages, at deviations this small beside the reservoir, {size}")));
     }
-    Ok(())
+    crate::memory::require("cells", || "the grid of levels".into(), bytes)
 }

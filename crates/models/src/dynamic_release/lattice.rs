@@ -121,9 +121,8 @@ impl Lattice {
     /// Adds to `next` where `mass` goes from one post-decision level, which need not be on the grid.
     pub fn propagate_exactly(&self, t: usize, last_inflow: usize, post_level: f64, mass: f64, next: &mut Table) {
         let stage = &self.stages[t];
-        for (cell, midpoint) in self.grid.midpoints.iter().enumerate() {
-            let inflow = midpoint - post_level;
-            let arriving = mass * self.grid.cell_probability(inflow - stage.means[last_inflow], stage.std);
+        for (cell, probability) in self.grid.cell_probabilities(post_level + stage.means[last_inflow], stage.std) {
+            let (inflow, arriving) = (self.grid.midpoints[cell] - post_level, mass * probability);
             if stage.splines.is_empty() {
                 next[0][cell] += arriving;
             } else if arriving > 0.0 {

@@ -5,6 +5,7 @@ use super::search::{Found, maximise, maximise_from};
 use super::totals::{FeasiblePolicy, Total, first_release};
 use super::{DynamicRelease, Policy, Prices, static_plan};
 use crate::process::gaussian;
+use crate::time::with_time_of;
 use crate::{Model, ModelError, Observer, Outcome, Plan, Settings, Status, Trace};
 use cutgen::Gaussian;
 use serde::{Deserialize, Serialize};
@@ -100,28 +101,31 @@ impl ReleaseModel {
         settings: &Settings,
         observer: Observer<'_>,
     ) -> Result<Outcome<Policy>, ModelError> {
-        let start = Instant::now();
+        let (start, deadline) = (Instant::now(), settings.countdown());
         let mut found = maximise_from(&self.lattice, Total::Profit, settings, prices, observer)?;
         if found.best.is_none() && found.bound.is_finite() && !found.timed_out {
             // With cells far wider than a deviation no repair may succeed, but a safe policy is a plan.
-            let safest = maximise(&self.lattice, Total::Probability, settings)?.best;
+            let safest = maximise(&self.lattice, Total::Probability, &with_time_of(settings, deadline))?.best;
+            found.timed_out = deadline.expired();
             found.best = safest.filter(|safest| safest.totals.probability >= self.case().probability);
         }
         Ok(self.outcome(found, Total::Profit, settings, start))
     }
 
-    /// The policy that Ipopt reaches from [`Self::dynamic`] in the paper's nonlinear program. Ipopt
-    /// heeds no time limit.
+    /// The policy that Ipopt reaches from [`Self::dynamic`] in the paper's nonlinear program. If the time
+    /// runs out, it is that start.
     ///
     /// # Errors
     /// Also if the inflow is correlated, or the program has more than 30,000 variables.
     #[cfg(feature = "ipopt")]
     pub fn dynamic_by_nonlinear_program(&self, settings: &Settings) -> Result<Outcome<Policy>, ModelError> {
         super::nonlinear::check(&self.lattice)?;
-        let start = Instant::now();
+        let (start, time) = (Instant::now(), crate::time::Overtime::after(settings.countdown()));
         let mut found = maximise(&self.lattice, Total::Profit, settings)?;
-        if let Some(best) = &found.best {
-            found.best = super::nonlinear::improve(&self.lattice, &best.releases)?;
+        if let Some(best) = found.best.take() {
+            let improved = super::nonlinear::improve(&self.lattice, &best.releases, &time)?;
+            found.timed_out = time.deadline.expired();
+            found.best = improved.or(found.timed_out.then_some(best));
         }
         Ok(self.outcome(found, Total::Profit, settings, start))
     }

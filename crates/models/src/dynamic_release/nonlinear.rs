@@ -17,6 +17,7 @@ use super::lattice::Lattice;
 use super::repair::Repair;
 use super::totals::{FeasiblePolicy, Releases, Total, Totals, entries_mut};
 use crate::error::{ModelError, invalid};
+use crate::time::Overtime;
 use solvers::{Evaluation, maximise_smooth};
 use std::f64::consts::TAU;
 
@@ -43,7 +44,11 @@ pub(super) fn check(lattice: &Lattice) -> Result<(), ModelError> {
 }
 
 /// The policy that Ipopt reaches from `start`, or `None` if it cannot be repaired.
-pub(super) fn improve(lattice: &Lattice, start: &Releases) -> Result<Option<FeasiblePolicy>, ModelError> {
+pub(super) fn improve(
+    lattice: &Lattice,
+    start: &Releases,
+    time: &Overtime<'_>,
+) -> Result<Option<FeasiblePolicy>, ModelError> {
     let case = &lattice.case;
     let tree = HistoryTree::new(lattice);
 
@@ -51,8 +56,13 @@ pub(super) fn improve(lattice: &Lattice, start: &Releases) -> Result<Option<Feas
     let first: Vec<f64> = tree.histories.iter().map(|history| start[history.stage][0][history.cell]).collect();
     let ranges = vec![(0.0, case.release_max); first.len()];
     let rows = [(case.probability, f64::INFINITY), (case.total_inflow(), case.total_inflow())];
-    let solution = maximise_smooth(&first, &ranges, &rows, |releases| tree.evaluate(releases).functions)
-        .map_err(cutgen::Error::from)?;
+    // Ipopt has no other way to be stopped than evaluations that fail.
+    let evaluate =
+        |releases: &[f64]| if time.deadline.expired() { Evaluation::new() } else { tree.evaluate(releases).functions };
+    let solution = match maximise_smooth(&first, &ranges, &rows, evaluate) {
+        _ if time.deadline.expired() => return Ok(None),
+        solution => solution.map_err(cutgen::Error::from)?,
+    };
 
     // 2. Give each cell the mean release of the histories that end in it, as a running mean.
     let mut releases = start.clone();
@@ -68,7 +78,7 @@ pub(super) fn improve(lattice: &Lattice, start: &Releases) -> Result<Option<Feas
     }
 
     // 3. Meet the constraints again.
-    Ok(Repair::new(lattice, case.probability).apply(releases))
+    Ok(Repair::new(lattice, case.probability, time).apply(releases))
 }
 
 /// All histories, stage by stage. Each has a child for every cell.

@@ -14,6 +14,7 @@
 use super::forward::{Evaluation, Transitions, conditional_mean};
 use super::lattice::Lattice;
 use super::totals::{FeasiblePolicy, Releases, Table, Total, entries, entries_mut};
+use crate::time::Overtime;
 
 /// How closely the probability, and the release as a share of the turnover, are met.
 const TOLERANCE: f64 = 1e-10;
@@ -34,6 +35,7 @@ const TRUST_RADIUS: f64 = 0.5;
 #[derive(Clone, Copy)]
 pub(super) struct Repair<'a> {
     pub lattice: &'a Lattice,
+    pub time: &'a Overtime<'a>,
     pub probability: f64,
     /// Whether a higher probability is brought down too.
     pub is_binding: bool,
@@ -54,18 +56,18 @@ struct Linearisation {
 
 impl<'a> Repair<'a> {
     /// A repair of any policy to at least this probability.
-    pub fn new(lattice: &'a Lattice, probability: f64) -> Self {
-        Self { lattice, probability, is_binding: false, is_static: false }
+    pub fn new(lattice: &'a Lattice, probability: f64, time: &'a Overtime<'a>) -> Self {
+        Self { lattice, time, probability, is_binding: false, is_static: false }
     }
 
-    /// The repaired policy, or `None` if the steps do not converge.
+    /// The repaired policy, or `None` if the steps do not converge in time.
     pub fn apply(&self, mut releases: Releases) -> Option<FeasiblePolicy> {
         let case = &self.lattice.case;
         let turnover = case.total_inflow().abs().max(case.reservoir.max - case.reservoir.min);
         let mut transitions = Transitions::Interpolated;
         for count in 0..MAX_STEPS {
             // 1. Measure the violation. The aim is a little high, so that the probability is never short.
-            let Evaluation { totals, masses } = self.lattice.evaluate(&releases, transitions);
+            let Evaluation { totals, masses } = self.lattice.evaluate(&releases, transitions, self.time)?;
             let missing_probability = self.probability + 2.0 * TOLERANCE - totals.probability;
             let missing_release = case.total_inflow() - totals.release;
             let probability_violation = if self.is_binding { missing_probability.abs() } else { missing_probability };
@@ -83,8 +85,8 @@ impl<'a> Repair<'a> {
             let problem = Linearisation {
                 releases: entries(&releases).copied().collect(),
                 masses: entries(&masses).copied().collect(),
-                probability_slopes: self.slopes(&releases, &masses, Total::Probability),
-                release_slopes: self.slopes(&releases, &masses, Total::Release),
+                probability_slopes: self.slopes(&releases, &masses, Total::Probability)?,
+                release_slopes: self.slopes(&releases, &masses, Total::Release)?,
                 missing_probability,
                 missing_release,
             };
@@ -104,15 +106,15 @@ impl<'a> Repair<'a> {
     }
 
     /// The slope of a total in each release. In a static plan, all states of a stage get their mean.
-    fn slopes(&self, releases: &Releases, masses: &[Table], total: Total) -> Vec<f64> {
-        let mut slopes = self.lattice.slopes(releases, total);
+    fn slopes(&self, releases: &Releases, masses: &[Table], total: Total) -> Option<Vec<f64>> {
+        let mut slopes = self.lattice.slopes(releases, total, self.time)?;
         if self.is_static {
             for (slopes, masses) in slopes.iter_mut().zip(masses) {
                 let mean = conditional_mean(slopes, masses);
                 slopes.iter_mut().flatten().for_each(|slope| *slope = mean);
             }
         }
-        entries(&slopes).copied().collect()
+        Some(entries(&slopes).copied().collect())
     }
 
     /// The step Δ. With `pins_limits`, no release that is on a limit moves.

@@ -18,8 +18,10 @@ use super::lattice::Lattice;
 use super::repair::Repair;
 use super::totals::{FeasiblePolicy, Total, entries, entries_mut};
 use super::trials::Trials;
+use crate::time::Overtime;
 use crate::{ModelError, Observer, Progress, Settings, check};
 use cutgen::Countdown;
+use cutgen::bundle::Bundle;
 
 /// Limits on the work of steps 1, 3 and 4, for cases in which the gap does not close.
 const MAX_BUNDLE_STEPS: usize = 150;
@@ -64,6 +66,9 @@ struct DualSolution {
     /// Whether the chance constraint has a price at the best multipliers.
     is_binding: bool,
     trials: Trials,
+    steps: usize,
+    /// Whether more steps would be of no use.
+    is_final: bool,
 }
 
 struct Search<'a> {
@@ -73,6 +78,8 @@ struct Search<'a> {
     goal: Total,
     gap: f64,
     deadline: Countdown<'a>,
+    /// A pass that has begun may end in this.
+    time: &'a Overtime<'a>,
     observer: Observer<'a>,
     first_prices: Option<Prices>,
     best: Option<FeasiblePolicy>,
@@ -95,13 +102,15 @@ pub(super) fn maximise_from(
     observer: Observer<'_>,
 ) -> Result<Found, ModelError> {
     check::not_negative("gap", settings.gap)?;
+    let time = &Overtime::after(settings.countdown());
     let mut search = Search {
         lattice,
         dual: Dual::new(lattice, goal),
         goal,
         gap: settings.gap,
-        deadline: settings.countdown(),
-        observer,
+        deadline: time.deadline,
+        time,
+        observer: &mut *observer,
         first_prices,
         best: None,
         root_prices: None,
@@ -148,28 +157,45 @@ impl Search<'_> {
         Ok(branches.iter().fold(f64::NEG_INFINITY, |highest, branch| branch.bound.max(highest)))
     }
 
-    /// Steps 1 and 2 for one range of the first release.
+    /// Steps 1 and 2 for one range of the first release. Step 1 pauses at half of the time that is left, so that a
+    /// solve which is cut short has had time for a policy.
     fn solve_branch(&mut self, range: ReleaseRange) -> Result<Branch, ModelError> {
-        let Some(solution) = self.minimise_dual(range)? else {
-            return Ok(Branch { range, bound: f64::NEG_INFINITY, split: None });
+        let mut bundle = self.dual.bundle(self.first_prices)?;
+        let mut solution = DualSolution {
+            bound: f64::INFINITY,
+            is_binding: false,
+            trials: Trials::default(),
+            steps: 0,
+            is_final: false,
         };
-        self.recover_policies(&solution);
-        let split = solution.trials.split(LEAST_BRANCH_DISTANCE * self.lattice.inflow_scale());
-        Ok(Branch { range, bound: solution.bound, split })
+        loop {
+            self.minimise_dual(range, &mut bundle, &mut solution, self.deadline.halfway())?;
+            if self.dual.proves_infeasible(solution.bound) {
+                return Ok(Branch { range, bound: f64::NEG_INFINITY, split: None });
+            }
+            self.recover_policies(&solution);
+            if solution.is_final || self.is_proven(solution.bound) || self.deadline.expired() {
+                let split = solution.trials.split(LEAST_BRANCH_DISTANCE * self.lattice.inflow_scale());
+                return Ok(Branch { range, bound: solution.bound, split });
+            }
+        }
     }
 
-    /// Step 1. `None` if no policy with such a first release meets the constraints.
-    fn minimise_dual(&mut self, range: ReleaseRange) -> Result<Option<DualSolution>, ModelError> {
+    /// Step 1, until the `pause`.
+    fn minimise_dual(
+        &mut self,
+        range: ReleaseRange,
+        bundle: &mut Bundle,
+        solution: &mut DualSolution,
+        pause: Countdown<'_>,
+    ) -> Result<(), ModelError> {
         let is_root_of_profit = self.goal == Total::Profit && range == self.lattice.all_releases();
         let tolerance = DUAL_SHARE_OF_GAP * self.gap.clamp(FINEST_GAP, COARSEST_GAP);
-        let mut bundle = self.dual.bundle(self.first_prices)?;
-        let mut solution = DualSolution { bound: f64::INFINITY, is_binding: false, trials: Trials::default() };
-        for _ in 0..MAX_BUNDLE_STEPS {
-            // Solve the dynamic program at the bundle's multipliers.
-            let point = self.dual.evaluate(&bundle, range);
+        // Solve the dynamic program at the bundle's multipliers.
+        while let Some(point) = self.dual.evaluate(bundle, range, self.time) {
             solution.bound = solution.bound.min(point.value);
             if self.dual.proves_infeasible(solution.bound) {
-                return Ok(None);
+                break;
             }
 
             // Remember the multipliers if they are the best so far.
@@ -184,20 +210,22 @@ impl Search<'_> {
             (self.observer)(progress);
 
             // Move the multipliers, and keep the policy for step 2.
-            let expected_gain = point.update(&mut bundle)?;
+            let expected_gain = point.update(bundle)?;
             solution.trials.consider(point, solution.is_binding);
-            if expected_gain <= tolerance || self.is_proven(solution.bound) || self.deadline.expired() {
+            solution.steps += 1;
+            solution.is_final = expected_gain <= tolerance || solution.steps == MAX_BUNDLE_STEPS;
+            if solution.is_final || self.is_proven(solution.bound) || pause.expired() {
                 break;
             }
         }
-        Ok(Some(solution))
+        Ok(())
     }
 
     /// Step 2.
     fn recover_policies(&mut self, solution: &DualSolution) {
-        let at_least = Repair::new(self.lattice, self.dual.required_probability);
+        let at_least = Repair::new(self.lattice, self.dual.required_probability, self.time);
         let exactly = Repair { is_binding: true, ..at_least };
-        for releases in solution.trials.candidates(self.lattice, self.dual.required_probability) {
+        for releases in solution.trials.candidates(self.lattice, self.dual.required_probability, self.time) {
             if self.is_proven(solution.bound) {
                 break;
             }
@@ -206,13 +234,17 @@ impl Search<'_> {
             if let Some(policy) = tight.or_else(|| at_least.apply(releases)) {
                 self.offer(policy);
             }
+            // The mixtures take long, and are for multipliers that have settled.
+            if self.best.is_some() && !solution.is_final {
+                break;
+            }
         }
     }
 
     /// Step 4. Where cells jump between two releases, repairs are long and leave room for it.
     fn ascend(&mut self, bound: f64) {
         let lattice = self.lattice;
-        let repair = Repair::new(lattice, self.dual.required_probability);
+        let repair = Repair::new(lattice, self.dual.required_probability, self.time);
         // If a stage's objective is earned over a deviation of water, the first step is about one too.
         let objective_per_stage = match self.best_objective() {
             Some(profit) if self.goal == Total::Profit => profit.abs() / lattice.stages.len() as f64,
@@ -224,7 +256,7 @@ impl Search<'_> {
             if self.is_proven(bound) || self.deadline.expired() {
                 return;
             }
-            let slopes = lattice.slopes(&best.releases, self.goal);
+            let Some(slopes) = lattice.slopes(&best.releases, self.goal, self.time) else { return };
             let mut moved = best.releases.clone();
             for (release, slope) in entries_mut(&mut moved).zip(entries(&slopes)) {
                 *release = lattice.case.clamp_release(*release + step * slope);

@@ -18,6 +18,7 @@ use super::lattice::Lattice;
 use super::repair::Repair;
 use super::totals::{FeasiblePolicy, Releases, Table, Total};
 use crate::ModelError;
+use crate::time::Overtime;
 use cutgen::Countdown;
 use mvn_prob::standard::cdf;
 use solvers::{Affine, LinearProgram, VariableId, maximise_quadratic};
@@ -54,8 +55,8 @@ pub(super) fn is_infeasible(lattice: &Lattice, covariance: &[Vec<f64>]) -> bool 
 
 /// A locally best static plan, or `None` if no start could be repaired.
 pub(super) fn maximise(lattice: &Lattice, deadline: Countdown<'_>) -> Result<Option<FeasiblePolicy>, ModelError> {
-    let case = &lattice.case;
-    let repair = Repair { is_static: true, ..Repair::new(lattice, case.probability) };
+    let (case, time) = (&lattice.case, &Overtime::after(deadline));
+    let repair = Repair { is_static: true, ..Repair::new(lattice, case.probability, time) };
     let repaired = |amounts: &[f64]| repair.apply(as_policy(lattice, amounts));
 
     // 1. Start by steering for the middle of the reservoir, or else by keeping the first level.
@@ -66,7 +67,7 @@ pub(super) fn maximise(lattice: &Lattice, deadline: Countdown<'_>) -> Result<Opt
     let mut radius = lattice.inflow_scale();
     for _ in 0..MAX_STEPS {
         // 2. Solve the quadratic program.
-        let Some(step) = proximal_step(lattice, &best, radius)? else { break };
+        let Some(step) = proximal_step(lattice, &best, radius, time)? else { break };
         if step.promised_gain <= LEAST_GAIN * best.totals.profit.abs() || deadline.expired() {
             break;
         }
@@ -88,18 +89,30 @@ fn as_policy(lattice: &Lattice, amounts: &[f64]) -> Releases {
 }
 
 /// The derivative of a total in the release of each stage.
-fn gradient(lattice: &Lattice, releases: &Releases, masses: &[Table], total: Total) -> Vec<f64> {
+fn gradient(
+    lattice: &Lattice,
+    releases: &Releases,
+    masses: &[Table],
+    total: Total,
+    time: &Overtime<'_>,
+) -> Option<Vec<f64>> {
     let of_stage =
         |(slopes, masses): (&Table, &Table)| conditional_mean(slopes, masses) * masses.iter().flatten().sum::<f64>();
-    lattice.slopes(releases, total).iter().zip(masses).map(of_stage).collect()
+    Some(lattice.slopes(releases, total, time)?.iter().zip(masses).map(of_stage).collect())
 }
 
-fn proximal_step(lattice: &Lattice, from: &FeasiblePolicy, radius: f64) -> Result<Option<Step>, ModelError> {
+fn proximal_step(
+    lattice: &Lattice,
+    from: &FeasiblePolicy,
+    radius: f64,
+    time: &Overtime<'_>,
+) -> Result<Option<Step>, ModelError> {
     let case = &lattice.case;
     let amounts: Vec<f64> = from.releases.iter().map(|stage| stage[0][0]).collect();
-    let masses = lattice.evaluate(&from.releases, Transitions::Interpolated).masses;
-    let [profit_slopes, probability_slopes, release_slopes] = [Total::Profit, Total::Probability, Total::Release]
-        .map(|total| gradient(lattice, &from.releases, &masses, total));
+    let Some(evaluation) = lattice.evaluate(&from.releases, Transitions::Interpolated, time) else { return Ok(None) };
+    let slopes = [Total::Profit, Total::Probability, Total::Release]
+        .map(|total| gradient(lattice, &from.releases, &evaluation.masses, total, time));
+    let [Some(profit_slopes), Some(probability_slopes), Some(release_slopes)] = slopes else { return Ok(None) };
 
     let mut program = LinearProgram::default();
     let steepest = profit_slopes.iter().fold(f64::MIN_POSITIVE, |most, slope| most.max(slope.abs()));

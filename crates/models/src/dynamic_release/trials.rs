@@ -9,6 +9,7 @@ use super::dual::DualPoint;
 use super::forward::Transitions;
 use super::lattice::Lattice;
 use super::totals::{Releases, Total, entries, entries_mut, first_release};
+use crate::time::Overtime;
 
 /// How much a policy's dual value counts against it, beside its distance from the constraints. It is
 /// large, since a policy from poor multipliers can lie near the constraints by chance.
@@ -57,13 +58,19 @@ impl Trials {
     }
 
     /// The nearest policy, and then two mixtures for each constraint, which are made only on demand.
-    pub fn candidates<'a>(&'a self, lattice: &'a Lattice, probability: f64) -> impl Iterator<Item = Releases> + 'a {
+    pub fn candidates<'a>(
+        &'a self,
+        lattice: &'a Lattice,
+        probability: f64,
+        time: &'a Overtime<'a>,
+    ) -> impl Iterator<Item = Releases> + 'a {
         let constraints = [
             (&self.probability, Total::Probability, probability),
             (&self.release, Total::Release, lattice.case.total_inflow()),
         ];
-        let mixtures =
-            constraints.into_iter().filter_map(|(bracket, total, target)| bracket.mixtures(lattice, total, target));
+        let mixtures = constraints
+            .into_iter()
+            .filter_map(move |(bracket, total, target)| bracket.mixtures(lattice, total, target, time));
         self.nearest.iter().map(|trial| trial.releases.clone()).chain(mixtures.flatten())
     }
 }
@@ -79,7 +86,7 @@ impl Bracket {
 
     /// Two mixtures that differ in one state and have `total` on either side of `target`, by bisection
     /// on the number of states that follow the short policy.
-    fn mixtures(&self, lattice: &Lattice, total: Total, target: f64) -> Option<[Releases; 2]> {
+    fn mixtures(&self, lattice: &Lattice, total: Total, target: f64, time: &Overtime<'_>) -> Option<[Releases; 2]> {
         let [exceeding, short] = self.ends()?;
         let mix = |states: usize| {
             let mut mixed = exceeding.clone();
@@ -89,7 +96,7 @@ impl Bracket {
         let (mut few, mut many) = (0, entries(exceeding).count());
         while many - few > 1 {
             let middle = few.midpoint(many);
-            if lattice.evaluate(&mix(middle), Transitions::Interpolated).totals[total] < target {
+            if lattice.evaluate(&mix(middle), Transitions::Interpolated, time)?.totals[total] < target {
                 many = middle;
             } else {
                 few = middle;

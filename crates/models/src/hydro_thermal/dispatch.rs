@@ -16,6 +16,7 @@ use super::unit::Segment;
 use super::{Commitment, HydroThermal, redispatch};
 use crate::ModelError;
 use crate::pumped_storage::StorageVariables;
+use crate::time::Overtime;
 use cutgen::Countdown;
 use solvers::{Affine, VariableId};
 
@@ -23,22 +24,24 @@ use solvers::{Affine, VariableId};
 const TYPICAL_COEFFICIENT: f64 = 100.0;
 
 /// Dispatches the commitment of a plan anew: exactly if the case is plain, and else by [`redispatch`].
-pub(super) fn of_any(case: &HydroThermal, plan: Commitment, deadline: Countdown<'_>) -> Result<Draft, ModelError> {
+/// If the time runs out, the plan keeps the outputs that it has.
+pub(super) fn of_any(case: &HydroThermal, plan: Commitment, time: &Overtime<'_>) -> Result<Draft, ModelError> {
     if case.is_plain()
-        && let Some(exact) = dispatch(&Supply::new(&MeritOrder::new(case, &[]), &plan.on))?
+        && !time.is_over()
+        && let Some(exact) = dispatch(&Supply::new(&MeritOrder::new(case, &[]), &plan.on), time.end())?
     {
         return Ok(Draft::new(case, exact));
     }
-    redispatch::sweep(case, Draft::new(case, plan), deadline)
+    redispatch::sweep(case, Draft::new(case, plan), time)
 }
 
-/// The cheapest outputs for a commitment, or `None` if it cannot serve the demand.
-fn dispatch(supply: &Supply<'_>) -> Result<Option<Commitment>, ModelError> {
+/// The cheapest outputs for a commitment, or `None` if it cannot serve the demand or the time runs out.
+fn dispatch(supply: &Supply<'_>, deadline: Countdown<'_>) -> Result<Option<Commitment>, ModelError> {
     let case = supply.order.case;
 
     // 1. The flows of the storage plants, by the linear program.
-    let Some(mut program) = dispatch_program(supply) else { return Ok(None) };
-    let Some(values) = program.solve()? else { return Ok(None) };
+    let Some(program) = dispatch_program(supply) else { return Ok(None) };
+    let Some(values) = program.solve(deadline)? else { return Ok(None) };
     let flows = |flow: fn(&StorageVariables) -> VariableId| -> Vec<Vec<f64>> {
         // Adding 0 turns −0 into 0.
         program

@@ -40,7 +40,10 @@ pub(super) fn first_failure(
         let rank = guess.take().filter(|rank| candidates.contains(rank)).unwrap_or(middle);
         let (node, mut window) = (order[rank], order[..=rank].to_vec());
         window.sort_unstable();
-        let program = Program::new(case, None, &Part::all_units(case, window), Balance::MissedAt(node));
+        let Some(program) = Program::new(case, None, &Part::all_units(case, window), Balance::MissedAt(node), deadline)
+        else {
+            break;
+        };
         let mut highs = program.load(if (rank + 1) * case.units.len() <= FEW_COMMITMENTS { FINE_GAP } else { GAP })?;
         start.map_or(Ok(()), |plan| highs.set_start(&program.start_from(plan)))?;
         match deadline.solve(&mut highs)? {

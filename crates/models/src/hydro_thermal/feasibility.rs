@@ -18,6 +18,7 @@ use super::ramps::Ramps;
 use super::storage_program::StorageProgram;
 use super::{HydroThermal, Obstacle, Tree};
 use crate::ModelError;
+use cutgen::Countdown;
 use solvers::VariableId;
 
 /// The least weight of a node, which keeps it above the solver's tolerance.
@@ -33,13 +34,22 @@ struct FleetLimits {
     reserve: f64,
 }
 
+/// What the fleet leaves to the storage plants at a node.
+struct Need {
+    /// The least and the most of Σⱼ (sⱼ − wⱼ).
+    least: f64,
+    most: f64,
+    /// Storage gives no reserve.
+    missing_reserve: f64,
+}
+
 struct MissVariables {
     shortfall: VariableId,
     surplus: VariableId,
 }
 
-/// What rules out every plan, if the relaxation shows it.
-pub(super) fn obstacle(case: &HydroThermal) -> Result<Option<Obstacle>, ModelError> {
+/// What rules out every plan, if the relaxation shows it in time.
+pub(super) fn obstacle(case: &HydroThermal, deadline: Countdown<'_>) -> Result<Option<Obstacle>, ModelError> {
     for plant in &case.plants {
         let name = plant.name.clone();
         match plant.site().check(&case.tree, &case.demand) {
@@ -50,9 +60,13 @@ pub(super) fn obstacle(case: &HydroThermal) -> Result<Option<Obstacle>, ModelErr
             _ => {}
         }
     }
+    let needs = needs(case);
+    if are_met_at_rest(case, &needs)? {
+        return Ok(None);
+    }
     let mut program = StorageProgram::new(case);
-    let misses = add_misses(&mut program, case)?;
-    let Some(values) = program.solve()? else { return Ok(None) };
+    let misses = add_misses(&mut program, case, &needs)?;
+    let Some(values) = program.solve(deadline)? else { return Ok(None) };
 
     let least_miss = LEAST_MISS * case.energy_tolerance();
     let missed = misses.iter().enumerate().filter_map(|(node, miss)| {
@@ -67,30 +81,55 @@ pub(super) fn obstacle(case: &HydroThermal) -> Result<Option<Obstacle>, ModelErr
     Ok(missed.min_by_key(|&(node, _)| case.tree.stage(node)).map(|(_, obstacle)| obstacle))
 }
 
+fn needs(case: &HydroThermal) -> Vec<Need> {
+    let fleets: Vec<FleetLimits> = (0..case.tree.stage_count()).map(|stage| FleetLimits::at(case, stage)).collect();
+    let at_node = |(node, &demand): (usize, &f64)| {
+        let (fleet, [least_renewable, most_renewable]) = (&fleets[case.tree.stage(node)], case.renewable_range(node));
+        let needed = if case.unserved_demand_price.is_some() { demand.min(0.0) } else { demand };
+        let reserve = if case.unserved_reserve_price.is_some() { 0.0 } else { case.reserve[node] };
+        Need {
+            least: needed - most_renewable + reserve - fleet.capacity,
+            most: demand - least_renewable - fleet.forced_output,
+            missing_reserve: (reserve - fleet.reserve).max(0.0),
+        }
+    };
+    case.demand.iter().enumerate().map(at_node).collect()
+}
+
+/// Whether the plants miss nothing while they keep their levels as far as they may. That is the usual case, and it spares
+/// a program that takes minutes on a large tree.
+fn are_met_at_rest(case: &HydroThermal, needs: &[Need]) -> Result<bool, ModelError> {
+    let mut net_output = vec![0.0; needs.len()];
+    for plant in &case.plants {
+        let plan =
+            plant.site().follow(&case.tree, &vec![1.0; needs.len()], &vec![plant.storage.initial; needs.len()])?;
+        net_output.iter_mut().enumerate().for_each(|(node, net)| *net += plan.generate[node] - plan.pump[node]);
+    }
+    Ok(needs
+        .iter()
+        .zip(net_output)
+        .all(|(need, net)| need.missing_reserve == 0.0 && (need.least..=need.most).contains(&net)))
+}
+
 /// Adds the variables and rows of each node.
-fn add_misses(program: &mut StorageProgram, case: &HydroThermal) -> Result<Vec<MissVariables>, ModelError> {
+fn add_misses(
+    program: &mut StorageProgram,
+    case: &HydroThermal,
+    needs: &[Need],
+) -> Result<Vec<MissVariables>, ModelError> {
     // An unlikely node must be served like any other, so siblings count equally.
     let parents: Vec<Option<usize>> = (0..case.tree.node_count()).map(|node| case.tree.parent(node)).collect();
     let shares = Tree::with_equal_probabilities(&parents)?.probabilities();
     let (energy_unit, stages) = (program.energy_unit, case.tree.stage_count() as f64);
 
     let mut misses = Vec::with_capacity(parents.len());
-    let fleets: Vec<FleetLimits> = (0..case.tree.stage_count()).map(|stage| FleetLimits::at(case, stage)).collect();
-    for (node, &demand) in case.demand.iter().enumerate() {
-        let (stage, [least_renewable, most_renewable]) = (case.tree.stage(node), case.renewable_range(node));
-        let fleet = &fleets[stage];
-        let needed = if case.unserved_demand_price.is_some() { demand.min(0.0) } else { demand };
-        let reserve = if case.unserved_reserve_price.is_some() { 0.0 } else { case.reserve[node] };
+    for (node, need) in needs.iter().enumerate() {
         // Earlier misses cost more, so that the node named is one that waiting does not help.
-        let weight = shares[node].max(LEAST_WEIGHT) * (2.0 - stage as f64 / stages);
-        let least_shortfall = (reserve - fleet.reserve).max(0.0) / energy_unit;
-        let shortfall = program.linear.continuous(-weight, least_shortfall..=f64::INFINITY);
+        let weight = shares[node].max(LEAST_WEIGHT) * (2.0 - case.tree.stage(node) as f64 / stages);
+        let shortfall = program.linear.continuous(-weight, need.missing_reserve / energy_unit..=f64::INFINITY);
         let surplus = program.linear.continuous(-weight, 0.0..=f64::INFINITY);
-
-        let least_from_storage = (needed - most_renewable + reserve - fleet.capacity) / energy_unit;
-        let most_from_storage = (demand - least_renewable - fleet.forced_output) / energy_unit;
-        program.linear.constrain(program.net_output(node) + shortfall, least_from_storage..=f64::INFINITY);
-        program.linear.constrain(program.net_output(node) - surplus, f64::NEG_INFINITY..=most_from_storage);
+        program.linear.constrain(program.net_output(node) + shortfall, need.least / energy_unit..=f64::INFINITY);
+        program.linear.constrain(program.net_output(node) - surplus, f64::NEG_INFINITY..=need.most / energy_unit);
         misses.push(MissVariables { shortfall, surplus });
     }
     Ok(misses)

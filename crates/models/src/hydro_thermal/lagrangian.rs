@@ -16,7 +16,8 @@ use super::polish::Polish;
 use super::schedule::Scheduler;
 use super::search::{Search, SearchSpace};
 use super::{Commitment, CommitmentOutcome, HydroThermal, Obstacle, dispatch, earliest, extensive};
-use crate::{ModelError, Observer, Progress, Settings, Status};
+use crate::time::Overtime;
+use crate::{ModelError, Observer, Progress, Settings, Status, memory};
 use cutgen::Countdown;
 use rayon::prelude::*;
 
@@ -56,32 +57,48 @@ const LARGE: usize = 100_000;
 /// Kicks and rounds in a case that is known to be infeasible, to rid its plan of misses that can be avoided.
 const DIAGNOSIS_KICKS: usize = 20;
 const DIAGNOSIS_ROUNDS: usize = 6;
+/// The memory that each node takes for a unit, and for a point of its fuel curve, in all plans and searches together.
+const BYTES_OF_COMMITMENT: f64 = 200.0;
+const BYTES_OF_POINT: f64 = 40.0;
 
 pub(super) fn solve(
     case: &HydroThermal,
     settings: &Settings,
-    deadline: Countdown<'_>,
+    time: &Overtime<'_>,
     observer: Observer<'_>,
 ) -> Result<CommitmentOutcome, ModelError> {
-    // 1. The bound, which leaves half of the time to the search.
+    let (deadline, nodes) = (time.deadline, case.demand.len() as f64);
+    let points: usize = case.units.iter().map(|unit| unit.piecewise_production.len()).sum();
+    let bytes = nodes * (BYTES_OF_COMMITMENT * case.units.len() as f64 + BYTES_OF_POINT * points as f64);
+    memory::require("tree", || format!("a fleet of {} units on {nodes} nodes", case.units.len()), bytes)?;
+
+    // 1. The bound, which leaves half of the time to the plan, or more if that has to be dispatched window by window.
     let schedulers = schedulers(case);
-    let dual = maximise_dual(case, &schedulers, settings, deadline.halfway(), observer)?;
+    let share = if is_large(case) && !case.is_plain() { deadline.halfway().halfway() } else { deadline.halfway() };
+    let dual = maximise_dual(case, &schedulers, settings, share, observer)?;
+    let without_plan = || CommitmentOutcome::of(None, dual.bound, settings.gap, true);
+    if time.is_over() {
+        return Ok(without_plan());
+    }
 
     // 2. The commitment.
-    let space = SearchSpace::new(case, &schedulers, &dual.mean_output, deadline.halfway());
+    let space = SearchSpace::new(case, &schedulers, &dual.mean_output, time);
     let found = search(&space, &dual, settings, observer);
     let estimated_miss = found.first_miss();
+    if time.is_over() && estimated_miss.is_some() {
+        return Ok(without_plan());
+    }
 
     // 3. Its dispatch. Every plan has the dual's prices, which tell the programs what is near the margin.
     let noise = PRICE_NOISE * case.price_scale().typical;
     let price: Vec<f64> =
         dual.prices().energy.iter().map(|&price| if price.abs() < noise { 0.0 } else { price }).collect();
-    let mut first = dispatch::of_any(case, Commitment { price: price.clone(), ..found.into_plan() }, deadline)?;
+    let mut first = dispatch::of_any(case, Commitment { price: price.clone(), ..found.into_plan() }, time)?;
     first.plan.price = price;
 
     // 4 to 6.
     let parts = Neighbourhoods { case, mean_commitment: &dual.mean_commitment, weights: case.weights() };
-    let mut polish = Polish::new(parts, first, settings.seed, deadline);
+    let mut polish = Polish::new(parts, first, settings.seed, time);
     if let Some(bound) = improve(&mut polish, &space, &dual, settings, deadline, observer)? {
         return Ok(CommitmentOutcome::of(polish.best.into_plan(), bound, settings.gap, deadline.expired()));
     }
@@ -117,7 +134,9 @@ fn improve(
 
     // 4. The whole of a small case.
     if case.units.len() * case.demand.len() <= SMALL && goes_on(&polish.best, bound) {
-        let Some(proven) = solve_whole(case, polish, settings.gap, deadline.halfway())? else { return Ok(None) };
+        let Some(proven) = solve_whole(case, polish, settings.gap, &Overtime::after(deadline.halfway()))? else {
+            return Ok(None);
+        };
         bound = bound.max(proven);
     }
 
@@ -129,11 +148,11 @@ fn improve(
         polish.round(bound)?;
     }
 
-    // 6. The whole of any case.
-    if polish.best.is_feasible() || deadline.expired() {
+    // 6. The whole, as far as HiGHS can be hoped to get through it.
+    if polish.best.is_feasible() || deadline.expired() || is_large(case) {
         return Ok(Some(bound));
     }
-    Ok(solve_whole(case, polish, settings.gap, deadline)?.map(|proven| bound.max(proven)))
+    Ok(solve_whole(case, polish, settings.gap, &Overtime::after(deadline))?.map(|proven| bound.max(proven)))
 }
 
 /// Solves the extensive form from the best plan, and gives its bound. `None` if the case is infeasible, a verdict that does
@@ -142,10 +161,10 @@ fn solve_whole(
     case: &HydroThermal,
     polish: &mut Polish<'_>,
     gap: f64,
-    deadline: Countdown<'_>,
+    time: &Overtime<'_>,
 ) -> Result<Option<f64>, ModelError> {
     let start = polish.best.is_feasible().then_some(&polish.best.plan);
-    let outcome = extensive::solve(case, start, gap, deadline)?;
+    let outcome = extensive::solve(case, start, gap, time)?;
     if let Some(plan) = outcome.plan {
         polish.offer(Draft::new(case, Commitment { price: polish.best.plan.price.clone(), ..plan }));
     }
@@ -169,14 +188,19 @@ fn rounded(space: &SearchSpace<'_>, dual: &Dual<'_>, plan: &Commitment) -> Draft
     Draft::new(case, plan)
 }
 
+fn is_large(case: &HydroThermal) -> bool {
+    case.units.len() * case.demand.len() > LARGE
+}
+
 fn is_proven(cost: f64, bound: f64, settings: &Settings) -> bool {
     cost - bound <= settings.gap * cost.abs()
 }
 
 /// Where a search falls short in a case that is known to be infeasible.
-pub(super) fn obstacle(case: &HydroThermal) -> Option<Obstacle> {
+pub(super) fn obstacle(case: &HydroThermal, time: &Overtime<'_>) -> Option<Obstacle> {
+    time.go_on()?;
     let schedulers = schedulers(case);
-    let space = SearchSpace::new(case, &schedulers, &[], Countdown::default());
+    let space = SearchSpace::new(case, &schedulers, &[], time);
     let undecided = vec![vec![0.5; case.demand.len()]; case.units.len()];
     let mut search = Search::new(&space, &undecided, 0);
     (0..DIAGNOSIS_KICKS).for_each(|_| search.kick(&undecided));
@@ -203,8 +227,7 @@ fn maximise_dual<'a>(
     let infeasible_above = infeasible_above(case);
     let mut dual = Dual::new(case, schedulers)?;
     // Good prices save the later steps more time than they cost, unless the case is large.
-    let is_large = case.units.len() * case.demand.len() > LARGE;
-    let least_gain = if is_large { worthwhile_gain(settings) } else { WORTHWHILE_SHARE_OF_GAP * FINEST_GAP };
+    let least_gain = if is_large(case) { worthwhile_gain(settings) } else { WORTHWHILE_SHARE_OF_GAP * FINEST_GAP };
     let mut bounds = Vec::new();
     while bounds.len() < MAX_DUAL_STEPS {
         let expected_gain = dual.step()?;
@@ -220,7 +243,7 @@ fn maximise_dual<'a>(
     Ok(dual)
 }
 
-/// Step 2. The first search is always finished, whatever the time.
+/// Step 2.
 fn search<'a>(space: &'a SearchSpace<'a>, dual: &Dual<'_>, settings: &Settings, observer: Observer<'_>) -> Search<'a> {
     let fresh = |seed| Search::new(space, &dual.mean_commitment, seed);
     // With ramps the cost of a search is only an estimate.

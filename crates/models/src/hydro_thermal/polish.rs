@@ -15,7 +15,7 @@ use super::part::{Freedom, Part, widened};
 use super::program::{Balance, Program};
 use super::{Commitment, redispatch};
 use crate::ModelError;
-use cutgen::Countdown;
+use crate::time::Overtime;
 use rand::SeedableRng;
 use rand_pcg::Pcg64;
 use rayon::prelude::*;
@@ -43,7 +43,7 @@ const SHRUNK: f64 = 0.999;
 
 pub(super) struct Polish<'a> {
     parts: Neighbourhoods<'a>,
-    deadline: Countdown<'a>,
+    time: &'a Overtime<'a>,
     random: Pcg64,
     size: f64,
     cost_at_last_gain: f64,
@@ -57,9 +57,9 @@ struct Found {
 }
 
 impl<'a> Polish<'a> {
-    pub fn new(parts: Neighbourhoods<'a>, best: Draft, seed: u64, deadline: Countdown<'a>) -> Self {
+    pub fn new(parts: Neighbourhoods<'a>, best: Draft, seed: u64, time: &'a Overtime<'a>) -> Self {
         let (random, cost_at_last_gain) = (Pcg64::seed_from_u64(seed), best.plan.objective);
-        Self { parts, deadline, random, size: FIRST_SIZE, cost_at_last_gain, best }
+        Self { parts, time, random, size: FIRST_SIZE, cost_at_last_gain, best }
     }
 
     /// Whether even the largest programs have stopped gaining.
@@ -124,13 +124,15 @@ impl<'a> Polish<'a> {
         // HiGHS keeps integers and rows only to its tolerance, so the outputs are worked out anew.
         let part = part.with_commitment_fixed(&plan);
         (0..case.units.len()).for_each(|unit| plan.keep_ramps(case, unit));
-        let draft = redispatch::within(case, &mut plan, &part)?.then(|| Draft::new(case, plan));
+        let draft = redispatch::within(case, &mut plan, &part, self.time.end())?.then(|| Draft::new(case, plan));
         Ok(draft.filter(|draft| draft.beats(&self.best)).map(|draft| Found { draft, window: part.window }))
     }
 
     fn search(&self, plan: &Commitment, part: &Part, balance: Balance) -> Result<Option<Commitment>, cutgen::Error> {
         let (case, weights) = (self.parts.case, &self.parts.weights);
-        let mut program = Program::new(case, Some(plan), part, balance);
+        let Some(mut program) = Program::new(case, Some(plan), part, balance, self.time.deadline) else {
+            return Ok(None);
+        };
         // The gap is relative to the whole cost, of which the program has about the fuel of its free outputs.
         let mut cost_outside = plan.objective;
         for (index, (unit, freedom)) in case.units.iter().zip(&part.freedom).enumerate() {
@@ -153,7 +155,7 @@ impl<'a> Polish<'a> {
         highs.set_start(&start)?;
         // A part in which HiGHS gives up is no reason to lose the plan.
         let Ok(Outcome::Optimal { values, .. } | Outcome::TimeLimit { values: Some(values), .. }) =
-            self.deadline.solve(&mut highs)
+            self.time.deadline.solve(&mut highs)
         else {
             return Ok(None);
         };
@@ -165,6 +167,9 @@ impl<'a> Polish<'a> {
     /// Step 3.
     fn merge(&self, a: Found, b: Found) -> Result<Found, ModelError> {
         let (better, other) = if b.draft.beats(&a.draft) { (b, a) } else { (a, b) };
+        if self.time.deadline.expired() {
+            return Ok(better);
+        }
         let (case, before, mut plan) = (self.parts.case, &self.best.plan, better.draft.plan.clone());
         for unit in 0..plan.on.len() {
             if plan.on[unit] == before.on[unit] {
@@ -175,7 +180,7 @@ impl<'a> Polish<'a> {
         }
         let window = widened(&case.tree, &[&better.window[..], &other.window].concat(), 0, 0);
         let part = Part::outputs(case, &plan, window.clone(), PROGRAMS * OUTPUTS_PER_COMMITMENT * self.size as usize);
-        redispatch::within(case, &mut plan, &part)?;
+        redispatch::within(case, &mut plan, &part, self.time.end())?;
         let draft = Draft::new(case, plan);
         Ok(if draft.beats(&better.draft) { Found { draft, window } } else { better })
     }

@@ -11,6 +11,7 @@ use super::part::{Freedom, Part, widened};
 use super::unit_rows::UnitRows;
 use super::{Commitment, HydroThermal};
 use crate::pumped_storage::{PlantRows, StorageVariables};
+use cutgen::Countdown;
 use solvers::{Affine, Highs, LinearProgram, VariableId};
 
 /// The unit of money as a share of the typical cost of a unit of energy, so that unlikely nodes stay above the solver's
@@ -149,8 +150,15 @@ impl<'a> Builder<'a> {
 }
 
 impl Program {
-    /// Without a plan, the window must begin at the root, and the units decide nothing beyond it.
-    pub fn new(case: &HydroThermal, plan: Option<&Commitment>, part: &Part, balance: Balance) -> Self {
+    /// Without a plan, the window must begin at the root, and the units decide nothing beyond it. `None` if the time
+    /// runs out.
+    pub fn new(
+        case: &HydroThermal,
+        plan: Option<&Commitment>,
+        part: &Part,
+        balance: Balance,
+        deadline: Countdown<'_>,
+    ) -> Option<Self> {
         let scope = Scope::new(case, part, plan.is_some());
         let (energy_unit, prices) = (case.energy_unit(), case.price_scale());
         // A bound needs the true probabilities. A part of a plan should serve even a node that cannot occur.
@@ -174,6 +182,9 @@ impl Program {
         let mut reserves = supplies.clone();
         let add = |sum: &mut Affine, more: Affine| *sum = std::mem::replace(sum, 0.0.into()) + more;
         for (index, (unit, freedom)) in case.units.iter().zip(&part.freedom).enumerate() {
+            if deadline.expired() {
+                return None;
+            }
             let rows = UnitRows::new(&mut builder, &scope, index, plan, freedom);
             for (at, &node) in scope.near.iter().enumerate() {
                 add(&mut supplies[at], unit.min_load().mw / energy_unit * rows.on(node) + rows.above_least(node));
@@ -209,7 +220,7 @@ impl Program {
             let is_in_window = scope.window.binary_search(&node).is_ok();
             program.add_balance(&mut builder, node, is_in_window.then_some(supply), reserve, miss_gain);
         }
-        Self { linear: builder.linear, ..program }
+        Some(Self { linear: builder.linear, ..program })
     }
 
     /// Gives the variables by place in the window.

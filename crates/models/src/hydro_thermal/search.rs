@@ -17,6 +17,7 @@ use super::schedule::Scheduler;
 use super::shifting::{Shift, best_shift};
 use super::trajectory::{self, Costs};
 use super::{Commitment, CostPoint, HydroThermal, Obstacle};
+use crate::time::Overtime;
 use cutgen::Countdown;
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
@@ -61,7 +62,9 @@ pub(super) struct SearchSpace<'a> {
     energy_tolerance: f64,
     /// A cost for one period that outweighs any start.
     overriding_cost: f64,
+    /// Half of the time is left to the later steps, unless the demand is not yet met.
     pub deadline: Countdown<'a>,
+    time: &'a Overtime<'a>,
 }
 
 /// One commitment with its use of the storage, and the random numbers that move it.
@@ -90,14 +93,25 @@ impl<'a> SearchSpace<'a> {
         case: &'a HydroThermal,
         schedulers: &'a [Scheduler<'a>],
         expected: &'a [Vec<f64>],
-        deadline: Countdown<'a>,
+        time: &'a Overtime<'a>,
     ) -> Self {
         let order = MeritOrder::new(case, expected);
         let ceilings =
             case.units.iter().map(|unit| Ramps::of(unit).can_bind().then(|| Levels::of_ceilings(unit))).collect();
         let energy_tolerance = case.energy_tolerance();
         let overriding_cost = OVERRIDING_ENERGY * order.dearest_cost * energy_tolerance;
-        Self { case, order, schedulers, ceilings, weights: case.weights(), energy_tolerance, overriding_cost, deadline }
+        let deadline = time.deadline.halfway();
+        Self {
+            case,
+            order,
+            schedulers,
+            ceilings,
+            weights: case.weights(),
+            energy_tolerance,
+            overriding_cost,
+            deadline,
+            time,
+        }
     }
 
     /// The cheapest schedule of a unit, at these costs of running by node.
@@ -179,6 +193,9 @@ impl<'a> Search<'a> {
 
     /// One kick, most likely where the commitment differs from the dual's `mean_commitment`.
     pub fn kick(&mut self, mean_commitment: &[Vec<f64>]) {
+        if self.space.time.deadline.expired() {
+            return;
+        }
         let (old_on, old_shifts, old_loads) = (self.supply.on.clone(), self.shifts.clone(), self.loads.clone());
 
         // 1. Switch a unit around a node, if its minimum times let it.
@@ -254,13 +271,12 @@ impl<'a> Search<'a> {
         self.space.schedule(unit, &running)
     }
 
-    /// Plans all plants, and all units but the `frozen` one, anew until no unit changes. After the
-    /// deadline it goes on only to meet the demand.
+    /// Plans all plants, and all units but the `frozen` one, anew until no unit changes.
     fn descend(&mut self, relative_penalty: f64, frozen: Option<usize>) {
         let penalty = relative_penalty * self.space.order.dearest_cost;
         let mut units: Vec<usize> = (0..self.space.schedulers.len()).filter(|&unit| Some(unit) != frozen).collect();
         for _ in 0..MAX_PASSES {
-            if self.space.deadline.expired() && (relative_penalty < FIRM_PENALTY || self.is_feasible()) {
+            if self.must_stop(relative_penalty) {
                 break;
             }
             self.replan_storage(penalty);
@@ -269,11 +285,20 @@ impl<'a> Search<'a> {
             let mut has_changed = false;
             for &unit in &units {
                 has_changed |= self.replan_unit(unit, penalty, &mut costs);
+                if self.must_stop(relative_penalty) {
+                    return;
+                }
             }
             if !has_changed {
                 break;
             }
         }
+    }
+
+    /// After its deadline, a descent goes on only to meet the demand.
+    fn must_stop(&self, relative_penalty: f64) -> bool {
+        self.space.deadline.expired()
+            && (relative_penalty < FIRM_PENALTY || self.space.time.is_over() || self.is_feasible())
     }
 
     fn replan_storage(&mut self, penalty: f64) {

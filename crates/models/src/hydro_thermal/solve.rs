@@ -1,6 +1,9 @@
 //! The call that solves a case by either method.
 
-use super::{CommitmentOutcome, CommitmentProgress, HydroThermal, earliest, extensive, feasibility, lagrangian};
+use super::{
+    CommitmentOutcome, CommitmentProgress, HydroThermal, Obstacle, earliest, extensive, feasibility, lagrangian,
+};
+use crate::time::Overtime;
 use crate::{Model, ModelError, Observer, Progress, Settings, Status, Trace, check};
 use serde::{Deserialize, Serialize};
 use std::time::Instant;
@@ -22,7 +25,7 @@ impl HydroThermal {
     /// The cheapest plan that the method finds.
     ///
     /// # Errors
-    /// As [`Self::check`], on a bad gap, and if a solver gives up.
+    /// As [`Self::check`], on a bad gap, and if the case does not fit in memory.
     pub fn solve(
         &self,
         method: Method,
@@ -39,25 +42,33 @@ impl HydroThermal {
         observer: Observer<'_>,
     ) -> Result<CommitmentOutcome, ModelError> {
         check::not_negative("gap", settings.gap)?;
+        let (start, time) = (Instant::now(), &Overtime::after(settings.countdown()));
         self.check()?;
-        let start = Instant::now();
-        let deadline = settings.countdown();
         let case = &*self.within_reach();
-        let mut outcome = match (feasibility::obstacle(case)?, method) {
-            (Some(obstacle), _) => {
-                CommitmentOutcome { obstacle: Some(obstacle), ..CommitmentOutcome::empty(Status::Infeasible) }
-            }
-            (None, Method::Lagrangian) => lagrangian::solve(case, settings, deadline, observer)?,
-            (None, Method::Extensive) => extensive::solve(case, None, settings.gap, deadline)?,
+        let mut outcome = match (feasibility::obstacle(case, time.end().halfway())?, method) {
+            (Some(obstacle), _) => infeasible(case, Some(obstacle), time)?,
+            (None, Method::Lagrangian) => lagrangian::solve(case, settings, time, observer)?,
+            (None, Method::Extensive) => match extensive::solve(case, None, settings.gap, time)? {
+                // HiGHS proves that there is no plan, but does not say where.
+                outcome if outcome.status == Status::Infeasible => {
+                    infeasible(case, lagrangian::obstacle(case, time), time)?
+                }
+                outcome => outcome,
+            },
         };
-        // HiGHS proves that there is no plan, but does not say where.
-        if outcome.status == Status::Infeasible && outcome.first_failure.is_none() {
-            outcome.obstacle = outcome.obstacle.or_else(|| lagrangian::obstacle(case));
-            outcome.first_failure = earliest::first_failure(case, outcome.obstacle.as_ref(), None, deadline)?;
-        }
         outcome.seconds = start.elapsed().as_secs_f64();
         Ok(outcome)
     }
+}
+
+/// The outcome of a case that is known to have no plan, with the earliest node that must fail.
+fn infeasible(
+    case: &HydroThermal,
+    obstacle: Option<Obstacle>,
+    time: &Overtime<'_>,
+) -> Result<CommitmentOutcome, ModelError> {
+    let first_failure = earliest::first_failure(case, obstacle.as_ref(), None, time.deadline)?;
+    Ok(CommitmentOutcome { obstacle, first_failure, ..CommitmentOutcome::empty(Status::Infeasible) })
 }
 
 /// The objective is a cost, so its bound is a lower one.

@@ -3,6 +3,7 @@
 use super::HydroThermal;
 use crate::ModelError;
 use crate::pumped_storage::{PlantRows, StorageVariables};
+use cutgen::Countdown;
 use solvers::{Affine, Highs, LinearProgram, Outcome};
 
 pub(super) struct StorageProgram {
@@ -31,11 +32,9 @@ impl StorageProgram {
     }
 
     /// Solves a program whose variables are all energies, and gives them in the case's units.
-    /// `None` if it has no optimum.
-    pub fn solve(&mut self) -> Result<Option<Vec<f64>>, ModelError> {
-        // HiGHS takes no program without variables.
-        self.linear.continuous(0.0, 0.0..=0.0);
-        match Highs::new(&self.linear).and_then(|mut highs| highs.solve(None)).map_err(cutgen::Error::from)? {
+    /// `None` if it has no optimum, or the time runs out.
+    pub fn solve(&self, deadline: Countdown<'_>) -> Result<Option<Vec<f64>>, ModelError> {
+        match Highs::new(&self.linear).and_then(|mut highs| deadline.solve(&mut highs)).map_err(cutgen::Error::from)? {
             Outcome::Optimal { values, .. } => Ok(Some(values.iter().map(|value| value * self.energy_unit).collect())),
             _ => Ok(None),
         }

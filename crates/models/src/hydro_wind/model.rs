@@ -12,8 +12,13 @@
 use super::case::{HydroWind, Schedule};
 use super::program::{Layout, formulate};
 use crate::process::gaussian;
-use crate::{Margins, Method, Model, ModelError, Observer, Outcome, Progress, Settings, Trace, margins};
+use crate::{Correlation, Margins, Method, Model, ModelError, Observer, Outcome, Progress, Settings, Trace, margins};
 use cutgen::{ChanceProgram, Gaussian, Safety};
+
+/// Beyond so many periods the wind is held as a filter, since the time for its matrix grows with their cube.
+const LONG_HORIZON: usize = 100;
+/// The same for AR(1) wind, whose probabilities are exact and need no factor of the matrix.
+const LONG_CHAIN: usize = 750;
 
 /// A checked hydro-wind case, which gives the three plans of the paper.
 ///
@@ -33,7 +38,12 @@ impl HydroWindModel {
     /// [`ModelError::Invalid`] names the first value that is wrong.
     pub fn new(case: &HydroWind) -> Result<Self, ModelError> {
         case.check_numbers()?;
-        let wind = gaussian(&case.wind.mean, &case.wind.covariance("wind", case.periods())?)?;
+        let wind = match (&case.wind.correlation, case.periods()) {
+            (Correlation::Matrix(_), _)
+            | (Correlation::Independent | Correlation::Ar1(_), ..=LONG_CHAIN)
+            | (_, ..=LONG_HORIZON) => gaussian(&case.wind.mean, &case.wind.covariance("wind", case.periods())?)?,
+            _ => case.wind.filtered("wind", case.periods())?,
+        };
         let (program, layout) = formulate(case, wind.clone())?;
         Ok(Self { case: case.clone(), wind, program, layout })
     }
@@ -87,9 +97,14 @@ impl HydroWindModel {
     /// # Errors
     /// If the schedule has not one entry for each period, or cannot hold.
     pub fn margins(&self, joint: &Schedule, seed: u64) -> Result<Margins, ModelError> {
-        let (values, settings) = (Layout::values(joint), Settings::default().with_seed(seed));
+        self.margins_within(joint, &Settings::default().with_seed(seed))
+    }
+
+    /// The same, with the seed and the time limit of `settings`.
+    pub(crate) fn margins_within(&self, joint: &Schedule, settings: &Settings) -> Result<Margins, ModelError> {
+        let values = Layout::values(joint);
         let water_values = |row_prices: &[f64]| vec![self.layout.water_values(&self.case, row_prices)];
-        Margins::at(&self.program, &values, self.case.probability, self.case.periods(), &settings, water_values)
+        Margins::at(&self.program, &values, self.case.probability, self.case.periods(), settings, water_values)
     }
 
     fn outcome(

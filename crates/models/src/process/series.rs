@@ -132,20 +132,32 @@ impl Process {
 
     /// Checks the process and gives its covariance, for a model that takes it as a Gaussian with these moments.
     pub(crate) fn covariance(&self, key: &str, periods: usize) -> Result<Vec<Vec<f64>>, ModelError> {
+        self.check_plain(key, periods)?;
+        let mut matrix = self.correlation.matrix(&format!("{key}.correlation"), periods)?;
+        for (row, std) in matrix.iter_mut().zip(&self.std) {
+            row.iter_mut().zip(&self.std).for_each(|(entry, other)| *entry *= std * other);
+        }
+        Ok(matrix)
+    }
+
+    /// The same law, without its matrix.
+    pub(crate) fn filtered(&self, key: &str, periods: usize) -> Result<Gaussian, ModelError> {
+        self.check_plain(key, periods)?;
+        let filters = [self.filter(key, periods)?];
+        Gaussian::filtered(&self.mean, &filters, &[[1.0]])
+            .map_err(|error| invalid(key, format!("cannot be used: {error}")))
+    }
+
+    /// Checks that it is Gaussian and has nothing that only a cascade takes.
+    fn check_plain(&self, key: &str, periods: usize) -> Result<(), ModelError> {
         self.check(key, periods)?;
         let of_cascades = [
             ("distribution", self.is_skewed()),
             ("last", self.last.is_some()),
             ("held_out", !self.held_out.is_empty()),
         ];
-        if let Some((field, _)) = of_cascades.into_iter().find(|&(_, is_given)| is_given) {
-            return Err(invalid(format!("{key}.{field}"), "is only for the inflows of `cascade` and `cascade_policy`"));
-        }
-        let mut matrix = self.correlation.matrix(&format!("{key}.correlation"), periods)?;
-        for (row, std) in matrix.iter_mut().zip(&self.std) {
-            row.iter_mut().zip(&self.std).for_each(|(entry, other)| *entry *= std * other);
-        }
-        Ok(matrix)
+        let Some((field, _)) = of_cascades.into_iter().find(|&(_, is_given)| is_given) else { return Ok(()) };
+        Err(invalid(format!("{key}.{field}"), "is only for the inflows of `cascade` and `cascade_policy`"))
     }
 
     /// Checks the process and gives the filter that turns white noise into its deviations from the mean.

@@ -91,11 +91,15 @@ impl<'a> ExtensiveForm<'a> {
 
     /// Ends at the optimum or at the deadline.
     fn solve(&self, deadline: Countdown<'_>) -> Result<Outcome, cutgen::Error> {
+        if deadline.expired() {
+            return Ok(Outcome::TimeLimit { values: None, bound: f64::INFINITY });
+        }
         let mut highs = Highs::new(&self.program)?;
         highs.set_gap(0.0)?;
         match deadline.solve(&mut highs)? {
             outcome @ (Outcome::Optimal { .. } | Outcome::TimeLimit { .. }) => Ok(outcome),
-            _ => Err(solvers::Error::Failed { solver: "HiGHS", action: "solve a feasible case".into() }.into()),
+            // The case is known to be feasible and bounded.
+            _ => Err(cutgen::Error::Undecided),
         }
     }
 }

@@ -2,9 +2,13 @@
 
 use super::{PumpedStorage, Storage, Tree};
 use crate::error::{ModelError, invalid};
+use crate::memory;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 use scentree::MAX_NODES;
+
+/// What a node takes in the tree, in its series and in the leanest solve.
+const BYTES_OF_NODE: f64 = 140.0;
 
 impl PumpedStorage {
     /// A tree that widens evenly to `scenarios` leaves, with independent prices between 10 and 90.
@@ -30,6 +34,8 @@ pub(crate) fn widening_tree(scenarios: usize, stages: usize, width: impl Fn(f64)
     if scenarios.max(stages) > MAX_NODES || (0..stages).map(width).sum::<usize>() > MAX_NODES {
         return Err(invalid("scenarios", format!("and `stages` give more than {MAX_NODES} nodes")));
     }
+    let nodes: usize = (0..stages).map(width).sum();
+    memory::require("scenarios", || format!("a tree of {nodes} nodes"), BYTES_OF_NODE * nodes as f64)?;
     let mut parents = vec![None];
     for stage in 1..stages {
         let (parent_count, child_count) = (width(stage - 1), width(stage));

@@ -94,7 +94,9 @@ impl Rolling {
             let today = first..periods.min(first + self.day);
             let level = done.level.last().copied().unwrap_or(case.storage.initial);
             let outlook = self.outlook(case, today.clone(), level, &needed)?;
-            let Some(plan) = outlook.best_plan(Method::Recursion, deadline)? else { return Ok(None) };
+            let Some(plan) = outlook.best_plan(Method::Recursion, deadline)?.filter(|_| !deadline.expired()) else {
+                return Ok(None);
+            };
             for (node, price) in case.price[today].iter().enumerate() {
                 done.objective += price * (plan.generate[node] - plan.pump[node]);
                 done.generate.push(plan.generate[node]);

@@ -1,13 +1,17 @@
 //! The call that solves a case by any method, and its outcome.
 
 use super::{PumpedStorage, RollingPlan, StoragePlan, exclusive, extensive};
-use crate::{Model, ModelError, Observer, Settings, Solved, Status, Summary, check};
+use crate::time::Overtime;
+use crate::{Model, ModelError, Observer, Settings, Solved, Status, Summary, check, memory};
 use cutgen::Countdown;
 use serde::{Deserialize, Serialize};
 use std::time::Instant;
 
 /// A plan and a bound that differ by this share are equal but for rounding, even at a gap of 0.
 const ROUNDING: f64 = 1e-9;
+/// The memory that a node takes in a solve on the tree, and in one by HiGHS.
+const BYTES_ON_TREE: f64 = 100.0;
+const BYTES_IN_HIGHS: f64 = 2600.0;
 
 /// How to solve a [`PumpedStorage`] case. All give the optimum.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]
@@ -19,8 +23,7 @@ pub enum Method {
     Recursion,
     /// The paper's descent along subtrees.
     Descent,
-    /// One linear program for HiGHS. Only this one heeds a time limit, but for the modes of an exclusive plant
-    /// and for a rolling run.
+    /// One linear program for HiGHS.
     Extensive,
 }
 
@@ -48,10 +51,13 @@ impl PumpedStorage {
     /// The plan with the highest expected profit.
     ///
     /// # Errors
-    /// As [`Self::check`], on a bad gap, and if HiGHS gives up.
+    /// As [`Self::check`], on a bad gap, if the tree does not fit in memory, and if HiGHS gives up.
     pub fn solve(&self, method: Method, settings: &Settings) -> Result<StorageOutcome, ModelError> {
         check::not_negative("gap", settings.gap)?;
         self.rolling.map_or(Ok(()), |rolling| rolling.check(&self.tree))?;
+        let nodes = self.tree.node_count();
+        let bytes = if method == Method::Extensive { BYTES_IN_HIGHS } else { BYTES_ON_TREE };
+        memory::require("tree", || format!("this method on {nodes} nodes"), bytes * nodes as f64)?;
         let (start, deadline) = (Instant::now(), settings.countdown());
         let mut outcome = StorageOutcome {
             status: Status::Infeasible,
@@ -80,11 +86,15 @@ impl PumpedStorage {
         Ok(outcome)
     }
 
-    /// The plan of a feasible case; `None` if the time runs out.
+    /// The best plan of a feasible case that the time allows, if any.
     pub(super) fn best_plan(&self, method: Method, deadline: Countdown<'_>) -> Result<Option<StoragePlan>, ModelError> {
+        // Half a recursion is worth nothing, so it may finish in overtime.
+        let (site, overtime) = (self.site(), Overtime::after(deadline));
         let plan = match method {
-            Method::Recursion => Some(self.site().solve(&self.tree, &self.price)?),
-            Method::Descent => Some(self.site().solve_by_descent(&self.tree, &self.price, None)?),
+            Method::Recursion => Some(site.solve_until(&self.tree, &self.price, &|| overtime.is_over())?),
+            Method::Descent => {
+                Some(site.solve_by_descent_until(&self.tree, &self.price, None, &|| deadline.expired())?)
+            }
             Method::Extensive => extensive::solve(self, deadline)?,
         };
         plan.map(|plan| if self.exclusive { exclusive::solve(self, plan, deadline) } else { Ok(plan) }).transpose()

@@ -6,10 +6,6 @@ use crate::cascade::records::likenesses;
 use crate::cascade::{CascadeModel, Releases};
 use crate::history::Backtest;
 use crate::{Margins, ModelError, Settings, Simulation};
-use std::time::Duration;
-
-/// Marginal values get the time limit anew, and at least this.
-const TIME_FOR_MARGINS: Duration = Duration::from_secs(1);
 
 impl CascadeModel {
     /// Checks the plans and prices the joint one. A joint solve that was cut short takes over
@@ -60,8 +56,6 @@ impl Comparable for CascadeModel {
     }
 
     fn margins_of(&self, joint: &Releases, settings: &Settings) -> Result<Margins, ModelError> {
-        let mut settings = settings.clone();
-        settings.time_limit = settings.time_limit.map(|limit| limit.max(TIME_FOR_MARGINS));
-        self.margins_within(joint, &settings)
+        self.margins_within(joint, settings)
     }
 }

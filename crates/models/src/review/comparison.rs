@@ -5,11 +5,16 @@ use crate::cascade::Trajectory;
 use crate::history::{Backtest, Likeness};
 use crate::{Margins, ModelError, Outcome, Settings, Simulation};
 use serde::{Deserialize, Serialize};
+use std::time::Duration;
 
 /// In the order of a [`Selection`].
 const NAMES: [&str; 4] = ["expected_value", "individual", "joint", "max_probability"];
 /// Marginal values mean nothing at a plan that is further than this share from its bound.
 const WIDEST_GAP: f64 = 0.02;
+/// They get the time limit anew, and at least this.
+const TIME_FOR_MARGINS: Duration = Duration::from_secs(1);
+/// After an interrupt, the plans are followed through at most so many scenarios.
+const SCENARIOS_IN_HASTE: usize = 200;
 
 /// The expected-value, individual, joint and maximum-probability plans; `None` for one that was
 /// not asked for.
@@ -73,12 +78,15 @@ impl<D> Comparison<D> {
     ) -> Result<Self, ModelError> {
         let existing = selection.iter().flatten().flat_map(|outcome| &outcome.plan);
         let decisions: Vec<&D> = existing.map(|plan| &plan.decisions).collect();
+        let scenarios = if is_interrupted(settings) { scenarios.min(SCENARIOS_IN_HASTE) } else { scenarios };
         let mut simulations = model.simulations(&decisions, scenarios, settings.seed)?.into_iter();
 
         let [_, _, joint, _] = &selection;
         let priced =
             joint.as_ref().and_then(near_its_bound).filter(|_| model.has_margins() && !is_interrupted(settings));
-        let margins = priced.map(|joint| model.margins_of(joint, settings).map_err(|error| error.to_string()));
+        let mut for_margins = settings.clone();
+        for_margins.time_limit = settings.time_limit.map(|limit| limit.max(TIME_FOR_MARGINS));
+        let margins = priced.map(|joint| model.margins_of(joint, &for_margins).map_err(|error| error.to_string()));
 
         let mut plans = Vec::new();
         for (name, outcome) in NAMES.into_iter().zip(selection) {

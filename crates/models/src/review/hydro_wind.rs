@@ -47,6 +47,6 @@ impl Comparable for HydroWindModel {
     }
 
     fn margins_of(&self, joint: &Schedule, settings: &Settings) -> Result<Margins, ModelError> {
-        self.margins(joint, settings.seed)
+        self.margins_within(joint, settings)
     }
 }

@@ -86,7 +86,7 @@ fn largest_error(subtree: &Subtree<'_>, ranges: &Ranges, relaxed: &Solution, wei
         let price = market.steps[0].price.abs().max(LEAST_PRICE * scales.money / scales.energy);
         for (plant, data) in problem.case.plants.iter().enumerate().filter(|(_, data)| data.has_variable_head()) {
             let (release, level) = (relaxed.release[position][plant], relaxed.level[position][plant]);
-            let true_energy = data.energy(problem.hours(node), release, level);
+            let true_energy = data.energy(problem.hours(node), problem.turbined(node, plant, release), level);
             consider((relaxed.energy[position][plant] - true_energy) * price, Choice::Head { position, plant });
         }
     }

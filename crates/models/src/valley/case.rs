@@ -60,6 +60,10 @@ pub struct Plant {
     pub flow_max: f64,
     /// How water becomes energy.
     pub power: Power,
+    /// The plant whose reservoir gets all water that leaves this one, within the same period.
+    #[builder(default, setter(strip_option, into))]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub downstream: Option<String>,
 }
 
 /// The power (level + η)(ρq² + νq + σ) at a flow q: equation (9) of Lodi et al. (2016).
@@ -135,13 +139,19 @@ impl Valley {
 impl Plant {
     /// A plant that may end at its least level.
     pub fn new(name: impl Into<String>, min: f64, max: f64, initial: f64, flow_max: f64, power: Power) -> Self {
-        Self { name: name.into(), min, max, initial, final_min: min, flow_max, power }
+        Self { name: name.into(), min, max, initial, final_min: min, flow_max, power, downstream: None }
     }
 
     /// Sets the least final level.
     #[must_use]
     pub fn with_final_min(self, final_min: f64) -> Self {
         Self { final_min, ..self }
+    }
+
+    /// Lets its water flow into the plant of this name.
+    #[must_use]
+    pub fn with_downstream(self, name: impl Into<String>) -> Self {
+        Self { downstream: Some(name.into()), ..self }
     }
 }
 

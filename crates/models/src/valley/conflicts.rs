@@ -9,9 +9,10 @@
 //!
 //! This takes the place of the master problem (7) of Lodi et al. (2016), and has no releases in it.
 
-use super::covering::{hitting_set, unused_risk};
+use super::covering::{Cover, hitting_set, unused_risk};
 use super::problem::{ByNode, Problem};
 use crate::ModelError;
+use cutgen::Countdown;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// What is known of v(S).
@@ -53,14 +54,15 @@ impl Conflicts {
     }
 
     /// The highest profit that no set rules out, if `value` gives v(S), and the leaves that fail
-    /// for it. Nothing below `floor` is looked for.
+    /// for it. Nothing below `floor` is looked for. `None` if the time runs out.
     pub fn select(
         &self,
         problem: &Problem,
         risk: f64,
         floor: f64,
         value: fn(&SetValue) -> f64,
-    ) -> Result<Selection, ModelError> {
+        deadline: Countdown<'_>,
+    ) -> Result<Option<Selection>, ModelError> {
         // 1. Rank the sets, the poorest first.
         let mut ranked: Vec<RankedSet<'_>> =
             self.sets.iter().map(|(leaves, known)| RankedSet { value: value(known), leaves }).collect();
@@ -68,17 +70,20 @@ impl Conflicts {
 
         // 2. Bisect for the most of them, from the poorest on, that the risk allows to hit.
         let hit_first =
-            |count: usize| hitting_set(problem, risk, ranked[..count].iter().map(|set| set.leaves).collect());
+            |count: usize| hitting_set(problem, risk, ranked[..count].iter().map(|set| set.leaves).collect(), deadline);
         let mut possible = ranked.partition_point(|set| set.value <= floor);
-        let Some(mut failing) = hit_first(possible)? else {
-            return Ok(Selection { profit: floor, failing: BTreeSet::new() });
+        let mut failing = match hit_first(possible)? {
+            Cover::By(leaves) => leaves,
+            Cover::Impossible => return Ok(Some(Selection { profit: floor, failing: BTreeSet::new() })),
+            Cover::Unknown => return Ok(None),
         };
         let mut impossible = ranked.len() + 1;
         while possible + 1 < impossible {
             let middle = (possible + impossible) / 2;
             match hit_first(middle)? {
-                Some(leaves) => (possible, failing) = (middle, leaves),
-                None => impossible = middle,
+                Cover::By(leaves) => (possible, failing) = (middle, leaves),
+                Cover::Impossible => impossible = middle,
+                Cover::Unknown => return Ok(None),
             }
         }
 
@@ -93,7 +98,10 @@ impl Conflicts {
                 unused -= problem.probabilities[leaf];
             }
         }
-        Ok(Selection { profit: ranked.get(possible).map_or(problem.scales.profit.upper, |set| set.value), failing })
+        Ok(Some(Selection {
+            profit: ranked.get(possible).map_or(problem.scales.profit.upper, |set| set.value),
+            failing,
+        }))
     }
 
     /// The set of least attained value in which no scenario fails.

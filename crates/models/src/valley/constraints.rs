@@ -8,6 +8,7 @@
 //! r ≤ envelope(e) + slope × e²            its revenue                             (10), (11)
 //! ```
 //!
+//! The f of a plant includes the x of those upstream, whose g takes only the part of x that goes through the turbines.
 //! With a constant head, g is a concave quadratic; otherwise see [`head`](super::head). The
 //! *elastic* form has no revenue. In its place a violation v ≥ 0 loosens the balances and the
 //! energy, each by v times its scale.
@@ -17,7 +18,7 @@ use super::interval::Interval;
 use super::market::Breakpoint;
 use super::problem::ByNode;
 use super::ranges::Ranges;
-use super::scaled::{ScaledProgram, Square};
+use super::scaled::{Constraint, ScaledProgram, Square};
 use super::subtree::{State, Subtree};
 use solvers::{Affine, VariableId};
 
@@ -44,7 +45,7 @@ pub(super) struct Centre<'a> {
     pub release: &'a ByNode,
     /// What they lead to.
     pub states: Vec<State>,
-    /// The share by which the energy must exceed what is required.
+    /// The share by which the energy, and the water from upstream, must exceed what is required.
     pub margin: f64,
 }
 
@@ -52,6 +53,8 @@ pub(super) struct Centre<'a> {
 pub(super) struct NodeVariables {
     /// e.
     pub sold: VariableId,
+    /// (5e) and (5g).
+    pub supply: Constraint,
     /// The node's part in the objective: r, or in the elastic form v.
     pub score: VariableId,
     /// By plant.
@@ -98,7 +101,8 @@ impl Constraints<'_> {
             surplus = surplus - centre.margin * required;
         }
         let (mut balances, mut energy, mut losses) = (Vec::new(), Vec::new(), Vec::new());
-        for (plant, &release) in self.release[position].iter().enumerate() {
+        for plant in 0..problem.case.plants.len() {
+            let release = self.add_turbined(program, position, plant);
             let level_before = parent.map(|parent| parent.balances[plant].level);
             let balance = self.add_balance(program, position, plant, level_before, violation);
             let power = problem.case.plants[plant].power;
@@ -108,7 +112,7 @@ impl Constraints<'_> {
                 losses.push(Square { weight: -head * power.rho / hours, base: release.into() });
                 energy.push(None);
             } else {
-                let made = self.add_variable_head(program, position, plant, balance.level);
+                let made = self.add_variable_head(program, position, plant, release, balance.level);
                 surplus = surplus + made;
                 energy.push(Some(made));
             }
@@ -116,8 +120,20 @@ impl Constraints<'_> {
         }
 
         // 3. No more is sold than is made.
-        program.constrain_squares(&losses, surplus, energy_scale);
-        NodeVariables { sold, score, balances, energy }
+        let supply = program.constrain_squares(&losses, surplus, energy_scale);
+        NodeVariables { sold, supply, score, balances, energy }
+    }
+
+    /// The part of a release that goes through the turbines, which is a variable of its own only above another plant.
+    fn add_turbined(&self, program: &mut ScaledProgram, position: usize, plant: usize) -> VariableId {
+        let (problem, release) = (self.subtree.problem, self.release[position][plant]);
+        if problem.river.downstream[plant].is_none() {
+            return release;
+        }
+        let (range, scale) = (self.ranges.turbined(self.subtree, position, plant), problem.scales.water[plant]);
+        let turbined = program.variable(range, scale);
+        program.constrain_not_negative(release - turbined, scale);
+        turbined
     }
 
     /// Adds a level and its balance (5b).
@@ -141,6 +157,12 @@ impl Constraints<'_> {
         match level_before {
             Some(level_before) => used = used - level_before,
             None => water += self.subtree.start.levels[plant],
+        }
+        for &above in &problem.river.upstream[plant] {
+            used = used - self.release[position][above];
+        }
+        if let Some(centre) = self.centre.as_ref().filter(|_| problem.river.is_fed(plant)) {
+            water -= centre.margin * scale;
         }
 
         let data = &problem.case.plants[plant];
@@ -182,22 +204,23 @@ impl Constraints<'_> {
         program: &mut ScaledProgram,
         position: usize,
         plant: usize,
+        release: VariableId,
         level: VariableId,
     ) -> VariableId {
         let problem = self.subtree.problem;
         let head = VariableHead {
             power: problem.case.plants[plant].power,
             hours: problem.hours(self.subtree.nodes[position]),
-            release: self.release[position][plant],
+            release,
             level,
-            release_range: self.ranges.release[position][plant],
+            release_range: self.ranges.turbined(self.subtree, position, plant),
             level_range: self.ranges.level[position][plant],
             energy_range: self.ranges.energy(self.subtree, position, plant),
             water_scale: problem.scales.water[plant],
             energy_scale: problem.scales.energy,
         };
         let exact_at = self.centre.as_ref().map(|centre| OperatingPoint {
-            release: centre.release[position][plant],
+            release: problem.turbined(self.subtree.nodes[position], plant, centre.release[position][plant]),
             level: centre.states[position].levels[plant].max(head.level_range.lower),
         });
         head.add_energy(program, exact_at)

@@ -9,6 +9,7 @@
 
 use super::problem::{LEAST_WEIGHT, Problem, RISK_ROUNDING};
 use crate::ModelError;
+use cutgen::Countdown;
 use solvers::{Affine, Highs, LinearProgram, Outcome, VariableId};
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -17,24 +18,38 @@ pub(super) fn unused_risk(problem: &Problem, risk: f64, failing: &BTreeSet<usize
     risk + RISK_ROUNDING - failing.iter().map(|&leaf| problem.probabilities[leaf]).sum::<f64>()
 }
 
-/// Leaves that hit every set and have a probability within the risk, if there are any. They are
-/// never all leaves.
+/// Whether some sets can all be hit.
+pub(super) enum Cover {
+    /// By these leaves, which have a probability within the risk, and are never all leaves.
+    By(BTreeSet<usize>),
+    Impossible,
+    /// The time ran out.
+    Unknown,
+}
+
 pub(super) fn hitting_set(
     problem: &Problem,
     risk: f64,
     mut sets: Vec<&[usize]>,
-) -> Result<Option<BTreeSet<usize>>, ModelError> {
+    deadline: Countdown<'_>,
+) -> Result<Cover, ModelError> {
     // A set of one leaves no choice.
     let mut failing: BTreeSet<usize> = sets.iter().filter(|set| set.len() == 1).map(|set| set[0]).collect();
     sets.retain(|set| !set.iter().any(|leaf| failing.contains(leaf)));
     if unused_risk(problem, risk, &failing) >= 0.0 && !sets.is_empty() {
-        failing.extend(least_probable_hitting_set(problem, &sets).map_err(cutgen::Error::from)?);
+        let least = least_probable_hitting_set(problem, &sets, deadline).map_err(cutgen::Error::from)?;
+        let Some(least) = least else { return Ok(Cover::Unknown) };
+        failing.extend(least);
     }
     let is_allowed = unused_risk(problem, risk, &failing) >= 0.0 && failing.len() < problem.leaves.len();
-    Ok(is_allowed.then_some(failing))
+    Ok(if is_allowed { Cover::By(failing) } else { Cover::Impossible })
 }
 
-fn least_probable_hitting_set(problem: &Problem, sets: &[&[usize]]) -> Result<Vec<usize>, solvers::Error> {
+fn least_probable_hitting_set(
+    problem: &Problem,
+    sets: &[&[usize]],
+    deadline: Countdown<'_>,
+) -> Result<Option<Vec<usize>>, solvers::Error> {
     let leaves: BTreeSet<usize> = sets.iter().flat_map(|set| set.iter().copied()).collect();
     let scale = leaves.iter().map(|&leaf| problem.probabilities[leaf]).fold(LEAST_WEIGHT, f64::max);
 
@@ -49,8 +64,6 @@ fn least_probable_hitting_set(problem: &Problem, sets: &[&[usize]]) -> Result<Ve
 
     let mut highs = Highs::new(&program)?;
     highs.set_gap(0.0)?;
-    let Outcome::Optimal { values, .. } = highs.solve(None)? else {
-        return Err(solvers::Error::Failed { solver: "HiGHS", action: "cover the sets of scenarios".into() });
-    };
-    Ok(fails.into_iter().filter(|&(_, fails)| values[fails] > 0.5).map(|(leaf, _)| leaf).collect())
+    let Outcome::Optimal { values, .. } = deadline.solve(&mut highs)? else { return Ok(None) };
+    Ok(Some(fails.into_iter().filter(|&(_, fails)| values[fails] > 0.5).map(|(leaf, _)| leaf).collect()))
 }

@@ -46,18 +46,30 @@ impl LpFile<'_> {
     /// (5b) to (5d). The level `w_N_P` is counted from the plant's `min`.
     fn add_water(&mut self, node: usize) {
         let (problem, parent) = (self.problem, self.problem.tree.parent(node));
-        for (index, useful) in problem.useful_releases(node).enumerate() {
+        for (index, useful) in problem.turbine_limits[node].iter().enumerate() {
             let (plant, scale) = (&problem.case.plants[index], problem.scales.water[index]);
             let (level, release) = (format!("w_{node}_{index}"), format!("x_{node}_{index}"));
             let start = if parent.is_none() { plant.initial } else { plant.min };
             let water = (start + problem.inflow(node, index) - plant.min) / scale;
             let least_level = (problem.least_level(node, index) - plant.min) / scale;
             let less_before = parent.map_or(String::new(), |parent| format!(" - w_{parent}_{index}"));
+            let upstream = problem.river.upstream[index].iter();
+            let less_upstream: String = upstream
+                .map(|&above| format!(" {:+} x_{node}_{above}", -problem.scales.water[above] / scale))
+                .collect();
             let minus_big_m = (water - least_level).min(0.0);
-            self.rows.push(format!("{level} + {release}{less_before} {minus_big_m:+} z_{node} <= {water}"));
+            self.rows
+                .push(format!("{level} + {release}{less_before}{less_upstream} {minus_big_m:+} z_{node} <= {water}"));
             self.bounds.push(format!("{least_level} <= {level} <= {}", (plant.max - plant.min) / scale));
-            self.bounds.push(format!("0 <= {release} <= {}", useful / scale));
+            let turbined = self.turbined(node, index);
+            self.bounds.push(format!("0 <= {turbined} <= {}", useful / scale));
+            self.rows.extend((turbined != release).then(|| format!("{turbined} - {release} <= 0")));
         }
+    }
+
+    /// The variable for what goes through the turbines: `t_N_P` above another plant, and otherwise the whole release.
+    fn turbined(&self, node: usize, plant: usize) -> String {
+        format!("{}_{node}_{plant}", if self.problem.river.downstream[plant].is_some() { 't' } else { 'x' })
     }
 
     /// (5e) and (5g), with (8) and (9) for g.
@@ -66,9 +78,10 @@ impl LpFile<'_> {
         let (mut linear, mut squares, mut idle_energy) = (String::new(), String::new(), 0.0);
         for (index, (plant, scale)) in problem.case.plants.iter().zip(&problem.scales.water).enumerate() {
             let (power, head) = (plant.power, plant.power.head(plant.initial) / problem.scales.energy);
-            linear += &format!("\n   {:+} x_{node}_{index}", -head * power.nu * scale);
+            let turbined = self.turbined(node, index);
+            linear += &format!("\n   {:+} {turbined}", -head * power.nu * scale);
             if power.rho < 0.0 {
-                squares += &format!("\n   {:+} x_{node}_{index} ^2", -head * power.rho * scale * scale / hours);
+                squares += &format!("\n   {:+} {turbined} ^2", -head * power.rho * scale * scale / hours);
             }
             idle_energy += head * power.sigma * hours;
         }

@@ -31,6 +31,12 @@ pub(super) fn evaluate(problem: &Problem, release: ByNode, objective: f64, risk:
         }
     }
     let quantile = problem.quantile(ends().map(|end| end.profit()), risk);
+    let part_of_releases = |part: fn(f64, f64) -> f64| -> ByNode {
+        let at_node = |(node, releases): (usize, &Vec<f64>)| {
+            releases.iter().enumerate().map(|(plant, &all)| part(all, problem.turbined(node, plant, all))).collect()
+        };
+        release.iter().enumerate().map(at_node).collect()
+    };
     ValleyPlan {
         objective,
         probability: (probability * PROBABILITY_DIGITS).round() / PROBABILITY_DIGITS,
@@ -40,7 +46,8 @@ pub(super) fn evaluate(problem: &Problem, release: ByNode, objective: f64, risk:
         breaches: ends().map(|end| end.breach).collect(),
         energy: states.iter().map(|state| state.sale.energy).collect(),
         level: states.iter().map(|state| state.levels.clone()).collect(),
-        release,
+        release: part_of_releases(|_, turbined| turbined),
+        bypass: if problem.river.has_links() { part_of_releases(|all, turbined| all - turbined) } else { Vec::new() },
         water_value: None,
     }
 }

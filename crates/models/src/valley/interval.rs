@@ -28,6 +28,14 @@ impl Interval {
         self.upper - self.lower
     }
 
+    /// So many equal parts, in ascending order.
+    pub fn cells(self, count: usize) -> impl Iterator<Item = Self> {
+        let edge = move |index: usize| {
+            if index == count { self.upper } else { self.lower + self.width() * index as f64 / count as f64 }
+        };
+        (0..count).map(move |index| Self::new(edge(index), edge(index + 1)))
+    }
+
     /// Intersects with `lower..=upper`. If nothing is left, the end that is nearest to it stays.
     pub fn narrow(&mut self, lower: f64, upper: f64) {
         self.upper = self.upper.min(upper).max(self.lower);

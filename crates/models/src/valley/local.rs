@@ -13,6 +13,7 @@ use super::problem::ByNode;
 use super::subproblem::{Approximation, Goal, Solution, Subproblem};
 use super::subtree::Subtree;
 use crate::ModelError;
+use cutgen::Countdown;
 
 /// Ends a procedure that goes on gaining a little.
 const MOST_STEPS: usize = 25;
@@ -52,10 +53,15 @@ impl Candidate {
 }
 
 /// Solves the inner approximation at these releases: with a margin, or failing that without.
-pub(super) fn step(subtree: &Subtree<'_>, release: &ByNode, goal: Goal) -> Result<Option<Solution>, ModelError> {
-    for margin in [MARGIN, 0.0] {
+pub(super) fn step(
+    subtree: &Subtree<'_>,
+    release: &ByNode,
+    goal: Goal,
+    deadline: Countdown<'_>,
+) -> Result<Option<Solution>, ModelError> {
+    for margin in [MARGIN, 0.0].into_iter().take_while(|_| !deadline.expired()) {
         let subproblem = Subproblem::new(subtree, Approximation::Inner { release, margin }, goal);
-        if let Some(solution) = subproblem.solve()?.solved() {
+        if let Some(solution) = subproblem.solve(deadline)?.solved() {
             return Ok(Some(solution));
         }
     }
@@ -64,9 +70,14 @@ pub(super) fn step(subtree: &Subtree<'_>, release: &ByNode, goal: Goal) -> Resul
 
 /// The candidate's releases, moved clear of the least energy if that costs at most `allowance`. On
 /// the very limit, the program of a branch has no interior and cannot be solved.
-pub(super) fn with_margin(subtree: &Subtree<'_>, candidate: &Candidate, allowance: f64) -> Result<ByNode, ModelError> {
+pub(super) fn with_margin(
+    subtree: &Subtree<'_>,
+    candidate: &Candidate,
+    allowance: f64,
+    deadline: Countdown<'_>,
+) -> Result<ByNode, ModelError> {
     let approximation = Approximation::Inner { release: &candidate.release, margin: TRUNK_MARGIN };
-    if let Some(solution) = Subproblem::new(subtree, approximation, Goal::WorstProfit).solve()?.solved() {
+    if let Some(solution) = Subproblem::new(subtree, approximation, Goal::WorstProfit).solve(deadline)?.solved() {
         let moved = Candidate::from_solution(subtree, solution);
         if moved.worst_profit >= candidate.worst_profit - allowance {
             return Ok(moved.release);
@@ -81,18 +92,19 @@ pub(super) fn improve(
     mut best: Candidate,
     least_gain: f64,
     target: f64,
+    deadline: Countdown<'_>,
 ) -> Result<Candidate, ModelError> {
     let is_convex = subtree.problem.is_convex();
     let (mut centre, mut restorations) = (best.release.clone(), 0);
     for _ in 0..MOST_STEPS {
         // 1. Solve the approximation at the centre.
-        let Some(solution) = step(subtree, &centre, Goal::WorstProfit)? else {
+        let Some(solution) = step(subtree, &centre, Goal::WorstProfit, deadline)? else {
             // It holds no plan. If none is known yet, move the centre to where the violation is least.
             if best.worst_profit.is_finite() || is_convex || restorations == MOST_RESTORATIONS {
                 break;
             }
             restorations += 1;
-            let Some(nearer) = step(subtree, &centre, Goal::WorstViolation)? else { break };
+            let Some(nearer) = step(subtree, &centre, Goal::WorstViolation, deadline)? else { break };
             (centre, best.multipliers) = (nearer.release, nearer.multipliers);
             continue;
         };

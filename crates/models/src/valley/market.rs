@@ -157,6 +157,18 @@ impl Market {
         later.fold(best_within((0, &self.steps[0])), |best, sale| if sale.revenue > best.revenue { sale } else { best })
     }
 
+    /// The most of weight × revenue(e) − cost × e, for a weight that is not negative and sales of up to `most`.
+    pub fn best_margin(&self, weight: f64, cost: f64, most: f64) -> f64 {
+        let best_within = |step: &Step| {
+            let gain = weight * step.price - cost;
+            let peak = if gain > 0.0 { 0.5 * gain / (weight * self.slope).abs() } else { 0.0 };
+            let energy = peak.min(most).min(step.to).max(step.from);
+            (gain + weight * self.slope * energy) * energy
+        };
+        let within_reach = self.steps.iter().filter(|step| step.from <= most.max(self.least()));
+        within_reach.map(best_within).fold(f64::NEG_INFINITY, f64::max)
+    }
+
     /// The concave envelope of price × e, over some steps and up to `most`. It is the upper convex
     /// hull of the ends of the steps, and takes the place of the paper's relaxation of (11d).
     pub fn envelope(&self, steps: StepRange, most: f64) -> Vec<Breakpoint> {

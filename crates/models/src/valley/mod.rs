@@ -37,14 +37,14 @@
 
 // Each group of files builds on those before it.
 //
-// the data:                  case, validation, generation, market, interval, problem, outcome
-// the true model:            subtree, evaluation
+// the data:                  case, validation, river, generation, market, interval, problem, outcome
+// the true model:            subtree, evaluation, frugal
 // its convex programs:       ranges, scaling, scaled, head, constraints, subproblem
-// the value of a set:        local, branching, global
-// the default method:        covering, conflicts, search
+// the value of a set:        local, branching, plant_by_plant, global, working_set
+// the default method:        covering, conflicts, search, first_sale
 // the paper's method:        union, projection
-// after either:              polish, water_value
-// the public calls:          equivalent, model
+// after either:              polish, water_value, obstacles
+// the public calls:          generator, equivalent, model
 mod branching;
 mod case;
 mod conflicts;
@@ -52,18 +52,24 @@ mod constraints;
 mod covering;
 mod equivalent;
 mod evaluation;
+mod first_sale;
+mod frugal;
 mod generation;
+mod generator;
 mod global;
 mod head;
 mod interval;
 mod local;
 mod market;
 mod model;
+mod obstacles;
 mod outcome;
+mod plant_by_plant;
 mod polish;
 mod problem;
 mod projection;
 mod ranges;
+mod river;
 mod scaled;
 mod scaling;
 mod search;
@@ -72,8 +78,10 @@ mod subtree;
 mod union;
 mod validation;
 mod water_value;
+mod working_set;
 
 pub use case::{MAX_RELEASES, Node, Plant, Power, Price, Valley};
 pub use cutgen::scenario::{Cuts, Separation, Strategy};
+pub use generator::ValleyGenerator;
 pub use model::{Method, ValleyModel};
-pub use outcome::{Breach, ValleyOutcome, ValleyPlan, ValleyProgress, Work};
+pub use outcome::{Breach, Obstacle, ValleyOutcome, ValleyPlan, ValleyProgress, Work};

@@ -7,12 +7,13 @@ use super::market::Market;
 use super::outcome::{Found, ValleyOutcome, ValleyPlan, ValleyProgress};
 use super::polish::polish;
 use super::problem::{ByNode, Problem};
+use super::river::River;
 use super::search::Search;
 use super::validation::{check_case, check_risk};
 use super::water_value::water_value;
-use super::{equivalent, projection, scaling};
+use super::{equivalent, first_sale, frugal, obstacles, projection, scaling};
+use crate::time::Overtime;
 use crate::{Model, ModelError, Observer, Progress, Settings, Status, Trace, check};
-use cutgen::Countdown;
 use cutgen::scenario::Strategy;
 use scentree::Tree;
 use serde::{Deserialize, Serialize};
@@ -51,11 +52,11 @@ impl ValleyModel {
     /// [`ModelError::Invalid`] names the first value that is wrong.
     pub fn new(case: &Valley) -> Result<Self, ModelError> {
         let tree = check_case(case)?;
-        Ok(Self::assemble(case.clone(), tree, case.nodes.iter().map(Market::of).collect()))
+        Ok(Self::assemble(case.clone(), tree, River::new(&case.plants)?, case.nodes.iter().map(Market::of).collect()))
     }
 
-    fn assemble(case: Valley, tree: Tree, markets: Vec<Market>) -> Self {
-        let mut problem = Problem::unscaled(case, tree, markets);
+    fn assemble(case: Valley, tree: Tree, river: River, markets: Vec<Market>) -> Self {
+        let mut problem = Problem::unscaled(case, tree, river, markets);
         problem.scales = scaling::measure(&problem);
         Self { problem }
     }
@@ -74,7 +75,7 @@ impl ValleyModel {
     /// plans it then raises the profit of the other scenarios.
     ///
     /// # Errors
-    /// On a bad gap, and if a solver gives up.
+    /// On a bad gap.
     pub fn quantile(
         &self,
         method: Method,
@@ -100,17 +101,20 @@ impl ValleyModel {
     ) -> Result<Vec<ValleyOutcome>, ModelError> {
         check::not_negative("gap", settings.gap)?;
         let settings = settings.clone().with_gap(settings.gap.max(LEAST_GAP));
-        let mut search = Search::new(&self.problem);
+        let parts = first_sale::parts(&self.problem);
+        let mut searches: Vec<Search<'_>> = parts.iter().map(|part| Search::new(part)).collect();
         let solve = |&risk: &f64| {
             check_risk(risk)?;
-            let (start, deadline) = (Instant::now(), settings.countdown());
+            let (start, time) = (Instant::now(), Overtime::after(settings.countdown()));
             let found = match method {
-                Method::Conflicts => search.run(risk, settings.gap, deadline, &mut observer)?,
+                Method::Conflicts => {
+                    first_sale::solve(&self.problem, &mut searches, risk, settings.gap, &time, &mut observer)?
+                }
                 Method::Projection(strategy) => {
-                    projection::solve(&self.problem, risk, strategy, &settings, &mut observer)?
+                    projection::solve(&self.problem, risk, strategy, &settings, &time, &mut observer)?
                 }
             };
-            let outcome = self.outcome(found, risk, settings.gap, deadline)?;
+            let outcome = self.outcome(found, risk, settings.gap, &time)?;
             Ok(ValleyOutcome { seconds: start.elapsed().as_secs_f64(), ..outcome })
         };
         risks.iter().map(solve).collect()
@@ -125,7 +129,13 @@ impl ValleyModel {
         let problem = &self.problem;
         let mut outcome = self.mean_scenario()?.quantile(Method::Conflicts, settings, |_| {})?;
         outcome.plan = outcome.plan.map(|mean| {
-            let release = (0..problem.case.nodes.len()).map(|node| mean.release[problem.tree.stage(node)].clone());
+            let mut by_period = mean.release;
+            by_period
+                .iter_mut()
+                .flatten()
+                .zip(mean.bypass.iter().flatten())
+                .for_each(|(release, past)| *release += past);
+            let release = (0..problem.case.nodes.len()).map(|node| by_period[problem.tree.stage(node)].clone());
             let plan = evaluate(problem, release.collect(), mean.objective, problem.case.risk);
             ValleyPlan { water_value: mean.water_value, ..plan }
         });
@@ -163,15 +173,20 @@ impl ValleyModel {
             markets.push(Market::mean(&weighted));
         }
         let path = Tree::from_branching(&vec![1; nodes.len() - 1])?;
-        Ok(Self::assemble(Valley::new(0.0, case.hours.clone(), case.plants.clone(), nodes), path, markets))
+        Ok(Self::assemble(
+            Valley::new(0.0, case.hours.clone(), case.plants.clone(), nodes),
+            path,
+            self.problem.river.clone(),
+            markets,
+        ))
     }
 
-    fn outcome(&self, found: Found, risk: f64, gap: f64, deadline: Countdown<'_>) -> Result<ValleyOutcome, ModelError> {
-        let timed_out = deadline.expired();
-        let plan = match found.release {
-            Some(release) => self.finished_plan(release, risk, gap, deadline)?,
-            None => None,
-        };
+    fn outcome(&self, found: Found, risk: f64, gap: f64, time: &Overtime<'_>) -> Result<ValleyOutcome, ModelError> {
+        let timed_out = time.deadline.expired();
+        let quantile = |release: &ByNode| profit_quantile(&self.problem, release, risk);
+        let candidates = timed_out.then(|| frugal::releases(&self.problem)).into_iter().chain(found.release);
+        let best = candidates.max_by(|a, b| quantile(a).total_cmp(&quantile(b)));
+        let plan = best.map(|release| self.finished_plan(release, risk, gap, time)).transpose()?.flatten();
         let bound = plan.as_ref().map_or(found.bound, |plan| found.bound.max(plan.objective));
         let status = match &plan {
             Some(plan) if bound - plan.objective <= self.problem.absolute_gap(gap, plan.objective) => Status::Optimal,
@@ -181,7 +196,11 @@ impl ValleyModel {
             None => Status::Undecided,
         };
         let bound = bound.is_finite().then_some(bound);
-        Ok(ValleyOutcome { status, plan, bound, work: found.work, seconds: 0.0, trace: Trace::default() })
+        let obstacles = match status {
+            Status::Infeasible => obstacles::find(&self.problem, risk, time.end())?,
+            _ => Vec::new(),
+        };
+        Ok(ValleyOutcome { status, plan, bound, obstacles, work: found.work, seconds: 0.0, trace: Trace::default() })
     }
 
     /// Polishes and evaluates a method's releases. `None` if too many scenarios break a limit.
@@ -190,7 +209,7 @@ impl ValleyModel {
         mut release: ByNode,
         risk: f64,
         gap: f64,
-        deadline: Countdown<'_>,
+        time: &Overtime<'_>,
     ) -> Result<Option<ValleyPlan>, ModelError> {
         let problem = &self.problem;
         let quantile = profit_quantile(problem, &release, risk);
@@ -198,10 +217,10 @@ impl ValleyModel {
             return Ok(None);
         }
         let allowance = problem.absolute_gap((GAP_SHARE_OF_POLISH * gap).min(MOST_COST_OF_POLISH), quantile);
-        polish(problem, &mut release, quantile, allowance, deadline)?;
+        polish(problem, &mut release, quantile, allowance, time.deadline)?;
 
         let objective = profit_quantile(problem, &release, risk);
-        let water_value = water_value(problem, &release, objective)?;
+        let water_value = water_value(problem, &release, objective, time.end())?;
         Ok(Some(ValleyPlan { water_value, ..evaluate(problem, release, objective, risk) }))
     }
 }

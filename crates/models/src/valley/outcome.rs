@@ -18,6 +18,9 @@ pub struct ValleyPlan {
     pub expected_profit: f64,
     /// For each node and plant, the water that goes through the turbines.
     pub release: Vec<Vec<f64>>,
+    /// For each node and plant, the water that is let past the turbines on purpose. Empty if no plant has a `downstream`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub bypass: Vec<Vec<f64>>,
     /// For each node and plant, the level at the end of the period.
     pub level: Vec<Vec<f64>>,
     /// For each node, the energy that is sold.
@@ -40,6 +43,20 @@ pub struct Breach {
     pub plant: Option<usize>,
 }
 
+/// A limit that some scenarios of an infeasible case break.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Obstacle {
+    /// The limit, at the first node where it is broken.
+    pub breach: Breach,
+    /// By how much the level or the energy falls short there, under the releases that come nearest to keeping all limits.
+    pub shortfall: f64,
+    /// Of the scenarios that break this limit in this period.
+    pub probability: f64,
+    /// Whether they break a limit whatever the others do. Otherwise they need water that other scenarios need elsewhere.
+    pub is_unavoidable: bool,
+}
+
 /// How planning ended, and the plan if there is one.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -50,6 +67,9 @@ pub struct ValleyOutcome {
     pub plan: Option<ValleyPlan>,
     /// No plan has a higher objective.
     pub bound: Option<f64>,
+    /// If the case is infeasible, limits that stand in the way, the likeliest first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub obstacles: Vec<Obstacle>,
     /// What the paper's method needed, if that was used.
     pub work: Option<Work>,
     /// The time that the solve took.

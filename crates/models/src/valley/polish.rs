@@ -5,7 +5,8 @@
 //! subject to  each of them still earns the quantile, less an allowance
 //! ```
 //!
-//! Then it plans for the scenarios that were given up. Lodi et al. (2016) have neither step.
+//! Then it plans for the scenarios that were given up, and keeps the water that need not pass the turbines. Lodi et al.
+//! (2016) have none of these steps.
 
 use super::local::{Candidate, step};
 use super::problem::{ByNode, Problem};
@@ -20,6 +21,8 @@ use rayon::prelude::*;
 const ALLOWANCE_SHARE_OF_PROGRAM: f64 = 0.5;
 /// With a variable head each local step is exact only at its start, so several are taken.
 const STEPS_WITH_VARIABLE_HEAD: usize = 3;
+/// The least water that must pass the turbines is found to a millionth of what the solver let pass.
+const BISECTIONS: usize = 21;
 
 /// Releases for some nodes.
 struct PartialPlan<'a> {
@@ -44,17 +47,57 @@ pub(super) fn polish(
             return Ok(branch.gather(release));
         }
         let aim = quantile - ALLOWANCE_SHARE_OF_PROGRAM * allowance;
-        raise_mean(branch, branch.gather(release), aim, quantile - allowance)
+        raise_mean(branch, branch.gather(release), aim, quantile - allowance, deadline)
     };
     let raised: Vec<ByNode> = branches.par_iter().map(raise).collect::<Result<_, _>>()?;
     branches.iter().zip(&raised).for_each(|(branch, raised)| branch.scatter(raised, release));
 
-    plan_other_nodes(problem, release, &kept, deadline)
+    plan_other_nodes(problem, release, &kept, deadline)?;
+    keep_water(problem, release, deadline);
+    Ok(())
+}
+
+/// Lets less water past the turbines wherever no scenario is the poorer for it. The solver leaves what is free half open.
+fn keep_water(problem: &Problem, release: &mut ByNode, deadline: Countdown<'_>) {
+    let whole = Subtree::whole(problem);
+    for nodes in problem.tree.stages().into_iter().rev().filter(|_| problem.river.has_links()) {
+        let states = whole.replay(release);
+        for node in nodes.into_iter().take_while(|_| !deadline.expired()) {
+            let before = problem.tree.parent(node).map_or(&whole.start, |parent| &states[parent]);
+            let subtree = Subtree::from_node(problem, node, before.clone());
+            let profits = |release: &ByNode| {
+                let states = subtree.replay(release);
+                subtree.ends.iter().map(|&end| states[end].profit()).collect::<Vec<f64>>()
+            };
+            let mut kept = subtree.gather(release);
+            let to_match = profits(&kept);
+            for &plant in problem.river.order.iter().rev() {
+                // A bisection, which first tries none at all.
+                let (mut too_little, mut enough) = (problem.turbined(node, plant, kept[0][plant]), kept[0][plant]);
+                for trial in 0..BISECTIONS {
+                    if enough <= too_little {
+                        break;
+                    }
+                    kept[0][plant] = if trial == 0 { too_little } else { too_little.midpoint(enough) };
+                    let is_as_good = profits(&kept).iter().zip(&to_match).all(|(profit, before)| profit >= before);
+                    *(if is_as_good { &mut enough } else { &mut too_little }) = kept[0][plant];
+                }
+                kept[0][plant] = enough;
+            }
+            subtree.scatter(&kept, release);
+        }
+    }
 }
 
 /// Raises the mean profit by local steps. They aim at a worst profit of `aim`, and one of `least`
 /// is accepted.
-fn raise_mean(subtree: &Subtree<'_>, start: ByNode, aim: f64, least: f64) -> Result<ByNode, ModelError> {
+fn raise_mean(
+    subtree: &Subtree<'_>,
+    start: ByNode,
+    aim: f64,
+    least: f64,
+    deadline: Countdown<'_>,
+) -> Result<ByNode, ModelError> {
     let (problem, goal) = (subtree.problem, Goal::MeanProfit { at_least: aim });
     let weighted_profit = |release: &ByNode| {
         let states = subtree.replay(release);
@@ -65,14 +108,14 @@ fn raise_mean(subtree: &Subtree<'_>, start: ByNode, aim: f64, least: f64) -> Res
     let mut starts = vec![start.clone()];
     if !problem.is_convex() {
         let relaxation = Subproblem::new(subtree, Approximation::Outer(&Ranges::new(subtree)), goal);
-        starts.extend(relaxation.solve()?.solved().map(|solution| solution.release));
+        starts.extend(relaxation.solve(deadline)?.solved().map(|solution| solution.release));
     }
 
     let steps = if problem.has_variable_head() { STEPS_WITH_VARIABLE_HEAD } else { 1 };
     let mut best = start;
     for mut centre in starts {
         for _ in 0..steps {
-            let Some(solution) = step(subtree, &centre, goal)? else { break };
+            let Some(solution) = step(subtree, &centre, goal, deadline)? else { break };
             let candidate = Candidate::from_solution(subtree, solution);
             if candidate.worst_profit >= least && weighted_profit(&candidate.release) > weighted_profit(&best) {
                 best.clone_from(&candidate.release);
@@ -98,7 +141,7 @@ fn plan_other_nodes(
         let plan = |&node: &usize| {
             let before = problem.tree.parent(node).map_or(&whole.start, |parent| &states[parent]);
             let can_rescue = before.breach.is_none() && !deadline.expired();
-            let rescued = if can_rescue { rescue(problem, node, before)? } else { None };
+            let rescued = if can_rescue { rescue(problem, node, before, deadline)? } else { None };
             Ok(rescued.unwrap_or_else(|| release_all_to_spare(problem, node, before)))
         };
         let unplanned: Vec<usize> = nodes.into_iter().filter(|&node| !is_planned[node]).collect();
@@ -111,16 +154,17 @@ fn plan_other_nodes(
 }
 
 /// A plan from `node` on for the scenarios that break no limit when the mean violation is least.
-fn rescue<'a>(problem: &'a Problem, node: usize, before: &State) -> Result<Option<PartialPlan<'a>>, ModelError> {
-    let mut leaves = vec![node];
-    for _ in problem.tree.stage(node) + 1..problem.case.hours.len() {
-        leaves = leaves.iter().flat_map(|&parent| problem.tree.children(parent)).collect();
-    }
-    let all = Subtree::below(problem, node, before.clone(), &leaves);
+fn rescue<'a>(
+    problem: &'a Problem,
+    node: usize,
+    before: &State,
+    deadline: Countdown<'_>,
+) -> Result<Option<PartialPlan<'a>>, ModelError> {
+    let all = Subtree::from_node(problem, node, before.clone());
     let elastic = Subproblem::new(&all, Approximation::Outer(&Ranges::new(&all)), Goal::MeanViolation);
-    let Some(solution) = elastic.solve()?.solved() else { return Ok(None) };
+    let Some(solution) = elastic.solve(deadline)?.solved() else { return Ok(None) };
 
-    let scenarios = leaves.into_iter().zip(solution.violations);
+    let scenarios = all.leaves().into_iter().zip(solution.violations);
     let feasible: Vec<usize> =
         scenarios.filter(|&(_, violation)| violation < VIOLATION_TOLERANCE).map(|(leaf, _)| leaf).collect();
     if feasible.is_empty() {
@@ -130,7 +174,7 @@ fn rescue<'a>(problem: &'a Problem, node: usize, before: &State) -> Result<Optio
     let positions = subtree.nodes.iter().filter_map(|node| all.nodes.binary_search(node).ok());
     let mut start = positions.map(|position| solution.release[position].clone()).collect();
     subtree.repair(&mut start);
-    let release = raise_mean(&subtree, start, f64::NEG_INFINITY, f64::NEG_INFINITY)?;
+    let release = raise_mean(&subtree, start, f64::NEG_INFINITY, f64::NEG_INFINITY, deadline)?;
     Ok(Some(PartialPlan { subtree, release }))
 }
 

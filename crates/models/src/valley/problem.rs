@@ -3,6 +3,7 @@
 use super::case::Valley;
 use super::interval::Interval;
 use super::market::Market;
+use super::river::River;
 use scentree::Tree;
 
 /// Probabilities that sum to the risk but for rounding are within it.
@@ -20,6 +21,7 @@ pub(super) type ByNode<T = f64> = Vec<Vec<T>>;
 pub(super) struct Problem {
     pub case: Valley,
     pub tree: Tree,
+    pub river: River,
     /// In ascending order. A scenario is known by its leaf.
     pub leaves: Vec<usize>,
     /// Of each node, from the root.
@@ -27,7 +29,9 @@ pub(super) struct Problem {
     /// At each node.
     pub markets: Vec<Market>,
     pub scales: Scales,
-    has_price_steps: bool,
+    /// The most that each plant's turbines can put to use.
+    pub turbine_limits: ByNode,
+    pub has_price_steps: bool,
 }
 
 /// Sizes that bring the numbers of every program near 1, and bounds on the profit.
@@ -47,10 +51,18 @@ pub(super) struct Scales {
 
 impl Problem {
     /// The scales are still empty, since they are [measured](super::scaling::measure) on the problem.
-    pub fn unscaled(case: Valley, tree: Tree, markets: Vec<Market>) -> Self {
+    pub fn unscaled(case: Valley, tree: Tree, river: River, markets: Vec<Market>) -> Self {
         let (leaves, probabilities) = (tree.leaves().collect(), tree.probabilities());
         let has_price_steps = markets.iter().any(|market| market.steps.len() > 1);
-        Self { case, tree, leaves, probabilities, markets, scales: Scales::default(), has_price_steps }
+        let (scales, turbine_limits) = (Scales::default(), Vec::new());
+        let mut problem =
+            Self { case, tree, river, leaves, probabilities, markets, scales, turbine_limits, has_price_steps };
+        let at_node = |(node, market): (usize, &Market)| {
+            let enough = market.most() - market.least() + problem.required_energy(node);
+            problem.case.plants.iter().map(|plant| plant.useful_release(problem.hours(node), enough)).collect()
+        };
+        problem.turbine_limits = problem.markets.iter().enumerate().map(at_node).collect();
+        problem
     }
 
     /// θ, the length of a node's period.
@@ -75,10 +87,19 @@ impl Problem {
         self.markets[node].least() + idle_loss
     }
 
-    /// For each plant u in (5c), cut to what is of use at this node.
+    /// u in (5c), cut to what is of use at this node. Any release may be of use to a plant downstream.
+    pub fn useful_release(&self, node: usize, plant: usize) -> f64 {
+        if self.river.downstream[plant].is_some() { f64::INFINITY } else { self.turbine_limits[node][plant] }
+    }
+
+    /// The same for each plant.
     pub fn useful_releases(&self, node: usize) -> impl Iterator<Item = f64> {
-        let enough = self.markets[node].most() - self.markets[node].least() + self.required_energy(node);
-        self.case.plants.iter().map(move |plant| plant.useful_release(self.hours(node), enough))
+        (0..self.case.plants.len()).map(move |plant| self.useful_release(node, plant))
+    }
+
+    /// The part of a release that goes through the turbines.
+    pub fn turbined(&self, node: usize, plant: usize, release: f64) -> f64 {
+        if self.river.downstream[plant].is_some() { release.min(self.turbine_limits[node][plant]) } else { release }
     }
 
     /// The weight of a scenario in a mean.

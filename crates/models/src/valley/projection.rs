@@ -21,8 +21,8 @@ use super::ranges::Ranges;
 use super::subproblem::{Approximation, Goal, Subproblem};
 use super::subtree::Subtree;
 use super::union::Union;
-use crate::ModelError;
-use crate::time::with_time_of;
+use crate::time::{Overtime, with_time_of};
+use crate::{ModelError, memory};
 use cutgen::scenario::{ConvexSet, QuadraticSet, Scenario, ScenarioProgram, ScenarioSolution, Strategy};
 use cutgen::{Countdown, Error, LinearProgram, Progress, Safety, Settings, Status, VariableId};
 
@@ -36,15 +36,21 @@ const GAP_SHARE_OF_DISTANCE: f64 = 1.0 / 16.0;
 const GAP_SHARE_OF_PLAN: f64 = 0.25;
 /// A smaller distance is lost in the inaccuracy of a projection.
 const LEAST_DISTANCE: f64 = 1e-7;
+/// The memory that a release takes in the set of each scenario that has it.
+const BYTES_OF_RELEASE: f64 = 1000.0;
 
 pub(super) fn solve(
     problem: &Problem,
     risk: f64,
     strategy: Strategy,
     settings: &Settings,
+    time: &Overtime<'_>,
     observer: &mut dyn FnMut(ValleyProgress),
 ) -> Result<Found, ModelError> {
-    let (master, deadline, money) = (Master::new(problem), settings.countdown(), problem.scales.money);
+    let releases = problem.leaves.len() * problem.case.hours.len() * problem.case.plants.len();
+    let job = || format!("the projection method on {} scenarios", problem.leaves.len());
+    memory::require("node", job, BYTES_OF_RELEASE * releases as f64)?;
+    let (master, deadline, money) = (Master::new(problem), time.deadline, problem.scales.money);
     let strategy = strategy.with_tolerance((GAP_SHARE_OF_DISTANCE * settings.gap).max(LEAST_DISTANCE));
     let branch_and_cut = |program: ScenarioProgram, observer: &mut dyn FnMut(Progress)| {
         let settings = with_time_of(settings, deadline).with_gap(GAP_SHARE_OF_SEARCH * settings.gap);
@@ -62,17 +68,17 @@ pub(super) fn solve(
         Status::Infeasible => f64::NEG_INFINITY,
         _ => relaxed.bound.map_or(problem.scales.profit.upper, |bound| bound * money),
     };
-    let mut release = master.true_releases(&relaxed, settings.gap)?;
+    let mut release = master.true_releases(&relaxed, settings.gap, time.end())?;
     let mut work = Work { nodes: relaxed.nodes, cuts: relaxed.cuts, subproblems: relaxed.subproblems };
 
     // 2. If that leaves a gap, search again with whole price steps, as in section 4.3.
     let is_open = bound - quantile(&release) > problem.absolute_gap(settings.gap, bound);
-    if is_open && (2..=MOST_STEP_COMBINATIONS).contains(&most_step_combinations(problem)) {
+    if is_open && !deadline.expired() && (2..=MOST_STEP_COMBINATIONS).contains(&most_step_combinations(problem)) {
         let heuristic = branch_and_cut(master.with_scenarios(|path| master.union(path))?, &mut |_| {})?;
         work.nodes += heuristic.nodes;
         work.cuts += heuristic.cuts;
         work.subproblems += heuristic.subproblems;
-        let other = master.true_releases(&heuristic, settings.gap)?;
+        let other = master.true_releases(&heuristic, settings.gap, time.end())?;
         if quantile(&other) > quantile(&release) {
             release = other;
         }
@@ -164,7 +170,12 @@ impl<'a> Master<'a> {
     }
 
     /// The master's releases, made into a plan of the true model for the scenarios that it keeps.
-    fn true_releases(&self, solution: &ScenarioSolution, gap: f64) -> Result<Option<ByNode>, ModelError> {
+    fn true_releases(
+        &self,
+        solution: &ScenarioSolution,
+        gap: f64,
+        deadline: Countdown<'_>,
+    ) -> Result<Option<ByNode>, ModelError> {
         let (Some(plan), problem) = (&solution.plan, self.problem) else { return Ok(None) };
         let mut release = self.releases_at(&plan.values);
         let holding = problem.leaves.iter().enumerate().filter(|(index, _)| plan.failing.binary_search(index).is_err());
@@ -175,18 +186,12 @@ impl<'a> Master<'a> {
         // 1. Take them as they are, and improve them locally unless they are known to be good.
         let mut candidate = Candidate::new(&kept, kept.gather(&release), Vec::new());
         if candidate.worst_profit < target - tolerance || !problem.is_convex() {
-            candidate = improve(&kept, candidate, LEAST_LOCAL_GAIN * tolerance, f64::INFINITY)?;
+            candidate = improve(&kept, candidate, LEAST_LOCAL_GAIN * tolerance, f64::INFINITY, deadline)?;
         }
 
         // 2. If they still break a limit, start afresh from the relaxation of the kept scenarios.
         if candidate.worst_profit.is_infinite() {
-            let stopping = Stopping {
-                tolerance,
-                cutoff: f64::NEG_INFINITY,
-                target,
-                branchings: 0,
-                deadline: Countdown::default(),
-            };
+            let stopping = Stopping { tolerance, cutoff: f64::NEG_INFINITY, target, branchings: 0, deadline };
             candidate = global::solve(&kept, candidate.release, stopping)?.best;
         }
 

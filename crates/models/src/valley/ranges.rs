@@ -7,7 +7,6 @@
 //! level ≤ level before + inflow − release        with equality where nothing can spill
 //! ```
 
-use super::case::Plant;
 use super::interval::Interval;
 use super::market::StepRange;
 use super::problem::ByNode;
@@ -29,11 +28,17 @@ impl Ranges {
     pub fn new(subtree: &Subtree<'_>) -> Self {
         let problem = subtree.problem;
         let releases = |&node: &usize| problem.useful_releases(node).map(|most| Interval::new(0.0, most)).collect();
-        let level = |(reserve, plant): (f64, &Plant)| Interval::new(reserve.min(plant.max), plant.max);
-        let levels = |reserves: Vec<f64>| reserves.into_iter().zip(&problem.case.plants).map(level).collect();
+        let mut level: ByNode<Interval> = vec![Vec::new(); subtree.nodes.len()];
+        for (plant, data) in problem.case.plants.iter().enumerate() {
+            let from_upstream = if problem.river.is_fed(plant) { f64::INFINITY } else { 0.0 };
+            let reserves = subtree.reserves(plant, |at| problem.inflow(subtree.nodes[at], plant) + from_upstream);
+            for (levels, reserve) in level.iter_mut().zip(reserves) {
+                levels.push(Interval::new(reserve.min(data.max), data.max));
+            }
+        }
         let mut ranges = Self {
             release: subtree.nodes.iter().map(releases).collect(),
-            level: subtree.reserves().into_iter().map(levels).collect(),
+            level,
             steps: subtree.nodes.iter().map(|&node| problem.markets[node].all_steps()).collect(),
         };
         ranges.tighten(subtree);
@@ -45,28 +50,42 @@ impl Ranges {
     pub fn tighten(&mut self, subtree: &Subtree<'_>) {
         let downwards = || 0..subtree.nodes.len();
         for position in downwards().chain(downwards().rev()).chain(downwards()) {
-            for plant in 0..subtree.problem.case.plants.len() {
+            for &plant in &subtree.problem.river.order {
                 self.tighten_by_balance(subtree, position, plant);
             }
         }
     }
 
+    /// A plant's own inflow, with the releases of those upstream. What runs over there counts as released.
+    pub fn inflow(&self, subtree: &Subtree<'_>, position: usize, plant: usize) -> Interval {
+        let own = Interval::point(subtree.problem.inflow(subtree.nodes[position], plant));
+        let releases = subtree.problem.river.upstream[plant].iter().map(|&above| self.release[position][above]);
+        releases.fold(own, |sum, release| Interval::new(sum.lower + release.lower, sum.upper + release.upper))
+    }
+
+    /// The part of a release that goes through the turbines.
+    pub fn turbined(&self, subtree: &Subtree<'_>, position: usize, plant: usize) -> Interval {
+        let Interval { lower, upper } = self.release[position][plant];
+        let [lower, upper] = [lower, upper].map(|end| subtree.problem.turbined(subtree.nodes[position], plant, end));
+        Interval::new(lower, upper)
+    }
+
     /// Solves one balance for each of its three variables in turn.
     fn tighten_by_balance(&mut self, subtree: &Subtree<'_>, position: usize, plant: usize) {
         let (data, parent) = (&subtree.problem.case.plants[plant], subtree.parents[position]);
-        let inflow = subtree.problem.inflow(subtree.nodes[position], plant);
+        let inflow = self.inflow(subtree, position, plant);
         let mut before =
             parent.map_or(Interval::point(subtree.start.levels[plant]), |parent| self.level[parent][plant]);
         let (release, level) = (&mut self.release[position][plant], &mut self.level[position][plant]);
 
         let keeps_water = data.spills_only_when_full();
-        let lowest = if keeps_water { before.lower + inflow - release.upper } else { f64::NEG_INFINITY };
-        level.narrow(lowest, before.upper + inflow - release.lower);
+        let lowest = if keeps_water { before.lower + inflow.lower - release.upper } else { f64::NEG_INFINITY };
+        level.narrow(lowest, before.upper + inflow.upper - release.lower);
 
         // What is not released is kept or spilled. Without a spill, that is at most the level.
         let most_unreleased = if keeps_water && level.upper < data.max { level.upper } else { f64::INFINITY };
-        release.narrow(before.lower + inflow - most_unreleased, before.upper + inflow - level.lower);
-        before.narrow(level.lower + release.lower - inflow, most_unreleased + release.upper - inflow);
+        release.narrow(before.lower + inflow.lower - most_unreleased, before.upper + inflow.upper - level.lower);
+        before.narrow(level.lower + release.lower - inflow.upper, most_unreleased + release.upper - inflow.lower);
         if let Some(parent) = parent {
             self.level[parent][plant] = before;
         }
@@ -92,7 +111,7 @@ impl Ranges {
     /// level, so its extremes are at corners.
     pub fn energy(&self, subtree: &Subtree<'_>, position: usize, plant: usize) -> Interval {
         let (data, hours) = (&subtree.problem.case.plants[plant], subtree.problem.hours(subtree.nodes[position]));
-        let (release, level) = (self.release[position][plant], self.level[position][plant]);
+        let (release, level) = (self.turbined(subtree, position, plant), self.level[position][plant]);
         let corners = |release| [level.lower, level.upper].map(|level| data.energy(hours, release, level));
         Interval::new(
             corners(release.lower).into_iter().fold(f64::INFINITY, f64::min),

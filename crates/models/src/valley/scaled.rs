@@ -7,7 +7,7 @@
 //! Each constraint is divided by a scale of its own.
 
 use super::interval::Interval;
-use solvers::{Affine, Cone, ConicProgram, VariableId};
+use solvers::{Affine, Cone, ConicProgram, ConicSolution, VariableId};
 
 /// The size for which [`Cone::squares`] is most accurate. The squares are only a part of a
 /// constraint whose terms are near 1.
@@ -25,6 +25,13 @@ pub(super) struct ScaledProgram {
 struct Unit {
     offset: f64,
     scale: f64,
+}
+
+/// Where a constraint stands in the program.
+#[derive(Clone, Copy)]
+pub(super) enum Constraint {
+    Row(usize),
+    Cone(usize),
 }
 
 /// The term weight × base².
@@ -68,22 +75,32 @@ impl ScaledProgram {
     }
 
     /// Requires a sum, whose terms are of about the size `scale`, not to be negative.
-    pub fn constrain_not_negative(&mut self, sum: Affine, scale: f64) {
+    pub fn constrain_not_negative(&mut self, sum: Affine, scale: f64) -> usize {
         let least = -sum.constant;
-        self.constrain(&Affine::new(0.0, sum.terms), Interval::at_least(least), scale);
+        self.constrain(&Affine::new(0.0, sum.terms), Interval::at_least(least), scale)
     }
 
     /// Requires Σ squares ≤ `limit`, whose terms are of about the size `scale`. That is a cone, or a
     /// row if no weight is positive.
-    pub fn constrain_squares(&mut self, squares: &[Square], limit: Affine, scale: f64) {
+    pub fn constrain_squares(&mut self, squares: &[Square], limit: Affine, scale: f64) -> Constraint {
         let squares = squares.iter().filter(|square| square.weight > 0.0);
         let bases: Vec<Affine> =
             squares.map(|square| self.scaled(&square.base, (scale / square.weight).sqrt())).collect();
         if bases.is_empty() {
-            self.constrain_not_negative(limit, scale);
-        } else {
-            self.conic.cones.push(Cone::squares(bases, &self.scaled(&limit, scale), SIZE_OF_SQUARES));
+            return Constraint::Row(self.constrain_not_negative(limit, scale));
         }
+        self.conic.cones.push(Cone::squares(bases, &self.scaled(&limit, scale), SIZE_OF_SQUARES));
+        Constraint::Cone(self.conic.cones.len() - 1)
+    }
+
+    /// What a constraint charges the objective for a unit of a variable, at the solver's multipliers.
+    pub fn charge(&self, solution: &ConicSolution, constraint: Constraint, variable: VariableId) -> f64 {
+        let (row, price) = match constraint {
+            Constraint::Row(row) => (&self.conic.linear.rows[row], solution.prices[row]),
+            Constraint::Cone(cone) => (&solution.tangents[cone], 1.0),
+        };
+        let coefficient = row.terms.iter().find(|&&(j, _)| j == variable.index()).map_or(0.0, |&(_, a)| a);
+        price * coefficient / self.units[variable.index()].scale
     }
 
     /// sum / scale, in the solver's variables.

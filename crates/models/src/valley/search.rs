@@ -12,12 +12,14 @@
 
 use super::conflicts::{Conflicts, Selection, SetValue};
 use super::evaluation::profit_quantile;
-use super::global::{self, Bracket, Stopping};
+use super::global::{Bracket, Stopping};
 use super::local::with_margin;
 use super::outcome::{Found, ValleyProgress};
 use super::problem::{ByNode, Problem};
 use super::subtree::Subtree;
+use super::working_set;
 use crate::ModelError;
+use crate::time::Overtime;
 use cutgen::Countdown;
 use rayon::prelude::*;
 use std::collections::BTreeSet;
@@ -65,7 +67,10 @@ pub(super) struct Search<'a> {
     conflicts: Conflicts,
     /// The latest releases for every node.
     guess: ByNode,
+    knows_each_scenario: bool,
     incumbent: Option<Incumbent>,
+    /// The quantile of a plan that was found elsewhere.
+    floor: f64,
     risk: f64,
     gap: f64,
     deadline: Countdown<'a>,
@@ -90,40 +95,52 @@ impl<'a> Search<'a> {
             problem,
             conflicts: Conflicts::default(),
             guess: vec![vec![0.0; problem.case.plants.len()]; problem.case.nodes.len()],
+            knows_each_scenario: false,
             incumbent: None,
+            floor: f64::NEG_INFINITY,
             risk: 0.0,
             gap: 0.0,
             deadline: Countdown::default(),
         }
     }
 
-    pub fn run(
-        &mut self,
-        risk: f64,
-        gap: f64,
-        deadline: Countdown<'a>,
-        observer: &mut dyn FnMut(ValleyProgress),
-    ) -> Result<Found, ModelError> {
-        (self.risk, self.gap, self.deadline) = (risk, gap, deadline);
+    /// Prepares a run for this risk, and gives a first bound.
+    pub fn begin(&mut self, risk: f64, gap: f64, time: &Overtime<'a>) -> Result<f64, ModelError> {
+        (self.risk, self.gap, self.deadline, self.floor) = (risk, gap, time.deadline, f64::NEG_INFINITY);
         if let Some(for_other_risk) = self.incumbent.take() {
             self.offer(for_other_risk.release);
         }
-        if self.conflicts.sets.is_empty() {
+        if !self.knows_each_scenario {
             self.solve_each_scenario()?;
+            self.knows_each_scenario = !self.deadline.expired();
         }
+        Ok(self.bound_of_single_scenarios())
+    }
 
+    /// Looks only for plans above `floor`. Its bound holds for those.
+    pub fn run(
+        &mut self,
+        floor: f64,
+        time: &Overtime<'_>,
+        observer: &mut dyn FnMut(ValleyProgress),
+    ) -> Result<Found, ModelError> {
+        let (risk, deadline) = (self.risk, self.deadline);
+        self.floor = floor;
         let (mut branchings, mut gap_before) = (FIRST_PROOF_BRANCHINGS, f64::INFINITY);
-        let bound = loop {
+        let mut bound = self.bound_of_single_scenarios();
+        loop {
             // 1. Bound the quantile by what is proven about the sets.
-            let bound = self.conflicts.select(self.problem, risk, self.best_quantile(), |set| set.bound)?.profit;
+            let proven =
+                self.conflicts.select(self.problem, risk, self.best_quantile(), |set| set.bound, time.end())?;
+            bound = proven.map_or(bound, |proven| proven.profit.min(bound));
             observer(self.progress(bound));
             if bound <= self.cutoff() || deadline.expired() {
-                break bound;
+                break;
             }
 
             // 2. Choose the failing scenarios by what the sets have attained, and plan for the others.
-            let Selection { profit, failing } =
-                self.conflicts.select(self.problem, risk, self.cutoff(), |set| set.attained)?;
+            let promising = self.conflicts.select(self.problem, risk, self.cutoff(), |set| set.attained, deadline)?;
+            let Some(Selection { profit, failing }) = promising else { break };
             if profit > self.cutoff() {
                 self.plan_without(&failing, bound, observer)?;
                 continue;
@@ -133,12 +150,12 @@ impl<'a> Search<'a> {
             let gap_now = bound - self.best_quantile();
             let pays = gap_now.is_infinite() || gap_now < MOST_GAP_LEFT * gap_before;
             if branchings > MOST_PROOF_BRANCHINGS || (branchings > CHEAP_PROOF_BRANCHINGS && !pays) {
-                break bound;
+                break;
             }
             let cutoff = self.cutoff();
             self.solve_sets(self.conflicts.unproven(cutoff), Stopping { cutoff, branchings, ..self.stopping(cutoff) })?;
             (branchings, gap_before) = (PROOF_GROWTH * branchings, gap_now);
-        };
+        }
         Ok(Found { release: self.incumbent.as_ref().map(|best| best.release.clone()), bound, work: None })
     }
 
@@ -146,7 +163,14 @@ impl<'a> Search<'a> {
     /// scenario through it that can hold.
     fn solve_each_scenario(&mut self) -> Result<(), ModelError> {
         let singletons = self.problem.leaves.iter().map(|&leaf| vec![leaf]).collect();
-        self.solve_sets(singletons, self.stopping(f64::NEG_INFINITY))?;
+        let stopping = self.stopping(f64::NEG_INFINITY);
+        self.solve_sets(singletons, Stopping { branchings: 0, ..stopping })?;
+
+        // Branching is of use only for those that may be at the quantile or below it.
+        let highest = self.bound_of_single_scenarios();
+        let is_open = |known: &SetValue| known.attained < highest && known.bound - known.attained > stopping.tolerance;
+        let open = self.conflicts.sets.iter().filter(|(_, known)| stopping.branchings > 0 && is_open(known));
+        self.solve_sets(open.map(|(leaves, _)| leaves.clone()).collect(), Stopping { target: highest, ..stopping })?;
 
         // Later ones overwrite earlier ones: first those that cannot hold, then from rich to poor.
         let mut scenarios: Vec<(&Vec<usize>, &SetValue)> = self.conflicts.sets.iter().collect();
@@ -160,6 +184,12 @@ impl<'a> Search<'a> {
         Subtree::whole(self.problem).repair(&mut release);
         self.offer(release);
         Ok(())
+    }
+
+    /// The quantile of what each scenario could earn alone.
+    fn bound_of_single_scenarios(&self) -> f64 {
+        let bound = |&leaf: &usize| self.conflicts.sets[&vec![leaf]].bound.min(self.problem.scales.most_profit[leaf]);
+        self.problem.quantile(self.problem.leaves.iter().map(bound), self.risk)
     }
 
     /// Finds the best plan for all scenarios but the failing ones, or a set of them that is worth
@@ -178,7 +208,12 @@ impl<'a> Search<'a> {
             let subtree = Subtree::new(self.problem, &working);
             let solved = self.solve_set(working.clone(), stopping)?;
             let (attained, working_bound) = (solved.attained(), solved.value.bound);
-            let release = with_margin(&subtree, &solved.value.best, TOLERANCE_SHARE_OF_MARGIN * stopping.tolerance)?;
+            let release = with_margin(
+                &subtree,
+                &solved.value.best,
+                TOLERANCE_SHARE_OF_MARGIN * stopping.tolerance,
+                self.deadline,
+            )?;
             let core = self.shrink(solved, stopping)?;
             let core_leaves = core.leaves.clone();
             self.record(core);
@@ -200,7 +235,7 @@ impl<'a> Search<'a> {
             }
 
             // 4. Otherwise the trunk must allow for those branches too.
-            let larger = union(&working, &joining(&working, &short));
+            let larger = union(&working, &joining(self.problem, &working, &short));
             if larger == working {
                 // Only rounding is left. This choice must not come up again.
                 let value = SetValue { attained: self.best_quantile(), bound: working_bound, release };
@@ -216,7 +251,7 @@ impl<'a> Search<'a> {
     fn plan_branches(&mut self, kept: &[usize], target: f64) -> Result<Vec<SolvedSet>, ModelError> {
         let stopping = Stopping { target, ..self.stopping(target) };
         let branches = Subtree::branches(self.problem, &self.guess, kept);
-        let solve = |branch: &Subtree<'_>| global::solve(branch, branch.gather(&self.guess), stopping);
+        let solve = |branch: &Subtree<'_>| working_set::solve(branch, branch.gather(&self.guess), stopping);
         let values: Vec<Bracket> = branches.par_iter().map(solve).collect::<Result<_, _>>()?;
 
         let mut short = Vec::new();
@@ -239,9 +274,20 @@ impl<'a> Search<'a> {
         branches: &[SolvedSet],
         stopping: Stopping<'_>,
     ) -> Result<f64, ModelError> {
-        let with_core =
-            |branch: &SolvedSet| self.shrink(self.solve_set(union(core, &branch.binding()), stopping)?, stopping);
-        let conflicts: Vec<SolvedSet> = branches.par_iter().map(with_core).collect::<Result<_, _>>()?;
+        let conflict = |branch: &SolvedSet| {
+            // The branch may be too poor whatever the trunk does, and that is the smaller program.
+            let alone = self.solve_set(
+                branch.suspects(self.problem),
+                Stopping { cutoff: self.cutoff(), target: self.cutoff(), ..stopping },
+            )?;
+            let set = if alone.attained() < self.cutoff() {
+                alone
+            } else {
+                self.solve_set(union(core, &alone.leaves), stopping)?
+            };
+            self.shrink(set, stopping)
+        };
+        let conflicts: Vec<SolvedSet> = branches.par_iter().map(conflict).collect::<Result<_, _>>()?;
         let least = conflicts.iter().map(SolvedSet::attained).fold(f64::INFINITY, f64::min);
         conflicts.into_iter().for_each(|conflict| self.record(conflict));
         Ok(least)
@@ -255,7 +301,7 @@ impl<'a> Search<'a> {
         } else {
             set.attained() + TOLERANCE_SHARE_OF_SUBSET * stopping.tolerance
         };
-        let stopping = Stopping { target: ceiling + stopping.tolerance, ..stopping };
+        let stopping = Stopping { target: ceiling + stopping.tolerance, cutoff: self.cutoff(), ..stopping };
         let subset_if_poor = |set: SolvedSet, subset: Vec<usize>| -> Result<SolvedSet, ModelError> {
             let is_known_richer = self.conflicts.sets.get(&subset).is_some_and(|known| known.attained > ceiling);
             if is_known_richer || !(1..set.leaves.len()).contains(&subset.len()) {
@@ -265,9 +311,12 @@ impl<'a> Search<'a> {
             Ok(if subset.attained() <= ceiling { subset } else { set })
         };
 
-        let binding = set.binding();
+        let (binding, suspects) = (set.binding(), set.suspects(self.problem));
         set = subset_if_poor(set, binding.clone())?;
-        for &left_out in binding.iter().take(MOST_DELETIONS).rev() {
+        if suspects != binding {
+            set = subset_if_poor(set, suspects.clone())?;
+        }
+        for &left_out in suspects.iter().take(MOST_DELETIONS).rev() {
             let others = set.leaves.iter().copied().filter(|&leaf| leaf != left_out).collect();
             set = subset_if_poor(set, others)?;
         }
@@ -278,7 +327,7 @@ impl<'a> Search<'a> {
     fn solve_set(&self, leaves: Vec<usize>, stopping: Stopping<'_>) -> Result<SolvedSet, ModelError> {
         let subtree = Subtree::new(self.problem, &leaves);
         let known = self.conflicts.sets.get(&leaves).map(|known| known.release.clone());
-        let value = global::solve(&subtree, known.unwrap_or_else(|| subtree.gather(&self.guess)), stopping)?;
+        let value = working_set::solve(&subtree, known.unwrap_or_else(|| subtree.gather(&self.guess)), stopping)?;
         Ok(SolvedSet { leaves, value })
     }
 
@@ -304,12 +353,14 @@ impl<'a> Search<'a> {
     }
 
     fn best_quantile(&self) -> f64 {
-        self.incumbent.as_ref().map_or(f64::NEG_INFINITY, |best| best.quantile)
+        self.incumbent.as_ref().map_or(self.floor, |best| best.quantile.max(self.floor))
     }
 
     /// A profit up to this is within the gap of the incumbent, and of no interest.
     fn cutoff(&self) -> f64 {
-        let Some(Incumbent { quantile, .. }) = self.incumbent else { return f64::NEG_INFINITY };
+        let Some(quantile) = Some(self.best_quantile()).filter(|best| best.is_finite()) else {
+            return f64::NEG_INFINITY;
+        };
         quantile + GAP_SHARE_OF_SEARCH * self.problem.absolute_gap(self.gap, quantile)
     }
 
@@ -327,13 +378,22 @@ impl<'a> Search<'a> {
     }
 
     fn progress(&self, bound: f64) -> ValleyProgress {
-        ValleyProgress { best: self.incumbent.as_ref().map(|best| best.quantile), bound }
+        ValleyProgress { best: Some(self.best_quantile()).filter(|best| best.is_finite()), bound }
     }
 }
 
 impl SolvedSet {
     fn attained(&self) -> f64 {
         self.value.best.worst_profit
+    }
+
+    /// The leaves that may hold its value down. The multipliers are those of one choice of price steps, and do not show a
+    /// scenario that rules out a better choice. So with steps these are all that were in its program.
+    fn suspects(&self, problem: &Problem) -> Vec<usize> {
+        let in_program =
+            self.leaves.iter().zip(&self.value.best.multipliers).filter(|&(_, &multiplier)| multiplier != 0.0);
+        let in_program: Vec<usize> = in_program.map(|(&leaf, _)| leaf).collect();
+        if problem.has_price_steps && !in_program.is_empty() { in_program } else { self.binding() }
     }
 
     /// The leaves that hold its value down; all, if the multipliers do not tell.
@@ -352,9 +412,11 @@ impl SolvedSet {
 
 /// The scenarios that join the working set: the binding ones of the worst branches that have new
 /// ones, or failing that all of every branch that falls short.
-fn joining(working: &[usize], short: &[SolvedSet]) -> Vec<usize> {
-    let with_new =
-        short.iter().map(SolvedSet::binding).filter(|leaves| leaves.iter().any(|leaf| !working.contains(leaf)));
+fn joining(problem: &Problem, working: &[usize], short: &[SolvedSet]) -> Vec<usize> {
+    let with_new = short
+        .iter()
+        .map(|branch| branch.suspects(problem))
+        .filter(|leaves| leaves.iter().any(|leaf| !working.contains(leaf)));
     let joining: Vec<usize> = with_new.take(MOST_JOINING_BRANCHES).flatten().collect();
     if joining.is_empty() { short.iter().flat_map(|branch| &branch.leaves).copied().collect() } else { joining }
 }

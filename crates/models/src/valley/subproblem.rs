@@ -18,6 +18,7 @@ use super::ranges::Ranges;
 use super::scaled::ScaledProgram;
 use super::subtree::Subtree;
 use crate::ModelError;
+use cutgen::Countdown;
 use solvers::{Affine, ConicOutcome, ConicProgram, ConicSolution, VariableId};
 
 /// A scaled violation up to this is the solver's inaccuracy.
@@ -48,15 +49,16 @@ pub(super) enum Goal {
 
 pub(super) enum Answer {
     Solved(Box<Solution>),
+    /// With a certificate that has been checked.
     Infeasible,
-    /// The solver reached neither.
+    /// The solver reached neither, or the time ran out.
     Unknown,
 }
 
 /// The optimum of a subproblem, in the case's units and by position.
 pub(super) struct Solution {
-    /// On the worst profit, if that was the goal. It comes from the multipliers, and holds however
-    /// inexact they are.
+    /// On the worst profit, if that was the goal. In the elastic form it is negative only if a violation cannot be avoided.
+    /// It comes from the multipliers, and holds however inexact they are.
     pub bound: f64,
     pub release: ByNode,
     pub level: ByNode,
@@ -68,8 +70,9 @@ pub(super) struct Solution {
     pub multipliers: Vec<f64>,
     /// Of each scenario, if the goal was a violation.
     pub violations: Vec<f64>,
-    /// What the worst profit gains from a unit more of each plant's first water.
-    pub water_value: Vec<f64>,
+    /// What the worst profit gains from a unit more of each plant's water, and of energy.
+    pub water_value: ByNode,
+    pub energy_value: Vec<f64>,
 }
 
 pub(super) struct Subproblem<'a> {
@@ -181,8 +184,8 @@ impl<'a> Subproblem<'a> {
         self.program.conic
     }
 
-    pub fn solve(&self) -> Result<Answer, ModelError> {
-        Ok(match self.program.conic.maximise().map_err(cutgen::Error::from)? {
+    pub fn solve(&self, deadline: Countdown<'_>) -> Result<Answer, ModelError> {
+        Ok(match deadline.maximise(&self.program.conic).map_err(cutgen::Error::from)? {
             ConicOutcome::Optimal(optimum) => Answer::Solved(Box::new(self.solution(&optimum))),
             ConicOutcome::Infeasible => Answer::Infeasible,
             _ => Answer::Unknown,
@@ -198,7 +201,7 @@ impl<'a> Subproblem<'a> {
         let violation = |&end: &usize| self.subtree.path(end).map(|position| value(self.nodes[position].score)).sum();
         let water_value = |balance: &Balance| optimum.prices[balance.row] * money / balance.scale;
         Solution {
-            bound: money * self.program.conic.bound(optimum),
+            bound: self.bound(optimum),
             release: self.release.iter().map(|release| release.iter().copied().map(value).collect()).collect(),
             level: self.nodes.iter().map(levels).collect(),
             energy: self.nodes.iter().map(energies).collect(),
@@ -209,7 +212,24 @@ impl<'a> Subproblem<'a> {
             } else {
                 Vec::new()
             },
-            water_value: self.nodes[0].balances.iter().map(water_value).collect(),
+            water_value: self.nodes.iter().map(|node| node.balances.iter().map(water_value).collect()).collect(),
+            energy_value: self
+                .nodes
+                .iter()
+                .map(|node| money * self.program.charge(optimum, node.supply, node.sold))
+                .collect(),
         }
+    }
+
+    fn bound(&self, optimum: &ConicSolution) -> f64 {
+        if !self.goal.is_elastic() {
+            return self.subtree.problem.scales.money * self.program.conic.bound(optimum);
+        }
+        // Only ψ and the violations have an open end. With those at 0, a negative bound is a proof that there is no plan.
+        let mut strict = self.program.conic.clone();
+        for variable in strict.linear.variables.iter_mut().filter(|it| (it.upper - it.lower).is_infinite()) {
+            (variable.lower, variable.upper) = (0.0, 0.0);
+        }
+        strict.bound(optimum)
     }
 }

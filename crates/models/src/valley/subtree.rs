@@ -5,6 +5,7 @@
 //!
 //! ```text
 //! level   = min(level before + inflow − release, max)          (5b), (5d)
+//! inflow  = its own + all that leaves the plants upstream
 //! energy  = Σ over the plants of g(level, release)             (5e), (5g)
 //! revenue = that of the best sale of at most this energy       (5a), (5f)
 //! ```
@@ -16,8 +17,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 /// A level counts as kept up to this share of the water that passes, which is only rounding.
 const LEVEL_TOLERANCE: f64 = 1e-10;
-/// Energy comes from a solver, whose last digits no repair can put right.
-const ENERGY_TOLERANCE: f64 = 1e-7;
+/// Energy, and the water that a level needs from upstream, come from a solver, whose last digits no repair can put right.
+const SOLVER_TOLERANCE: f64 = 1e-7;
 
 /// How things stand after a node.
 #[derive(Debug, Clone)]
@@ -25,7 +26,8 @@ pub(super) struct State {
     pub levels: Vec<f64>,
     /// The revenue since the root.
     pub earned: f64,
-    /// At this node.
+    /// At this node: the energy that the plants make, and what is sold of it.
+    pub made: f64,
     pub sale: Sale,
     /// The first since the root.
     pub breach: Option<Breach>,
@@ -55,7 +57,7 @@ impl<'a> Subtree<'a> {
     /// The paths from the root to these nodes.
     pub fn new(problem: &'a Problem, ends: &[usize]) -> Self {
         let levels = problem.case.plants.iter().map(|plant| plant.initial).collect();
-        Self::below(problem, 0, State { levels, earned: 0.0, sale: Sale::default(), breach: None }, ends)
+        Self::below(problem, 0, State { levels, earned: 0.0, made: 0.0, sale: Sale::default(), breach: None }, ends)
     }
 
     /// All scenarios, so that a position is the node itself.
@@ -100,6 +102,15 @@ impl<'a> Subtree<'a> {
         leaves_by_branch.into_iter().map(branch).collect()
     }
 
+    /// All scenarios from a node on.
+    pub fn from_node(problem: &'a Problem, node: usize, before: State) -> Self {
+        let mut leaves = vec![node];
+        for _ in problem.tree.stage(node) + 1..problem.case.hours.len() {
+            leaves = leaves.iter().flat_map(|&parent| problem.tree.children(parent)).collect();
+        }
+        Self::below(problem, node, before, &leaves)
+    }
+
     /// The nodes at which its scenarios end.
     pub fn leaves(&self) -> Vec<usize> {
         self.ends.iter().map(|&end| self.nodes[end]).collect()
@@ -120,38 +131,37 @@ impl<'a> Subtree<'a> {
         self.nodes.iter().zip(release).for_each(|(&node, release)| whole[node].clone_from(release));
     }
 
-    /// For each position and plant, the least level from which no later one need be too low:
+    /// For each position, the least level of a plant from which no later one need be too low, given its `inflow` there:
     ///
     /// ```text
     /// reserve = max(least level, max over the children of (their reserve − their inflow))
     /// ```
-    pub fn reserves(&self) -> ByNode {
-        let (problem, plants) = (self.problem, 0..self.start.levels.len());
-        let least_levels = |&node: &usize| plants.clone().map(|plant| problem.least_level(node, plant)).collect();
-        let mut reserves: ByNode = self.nodes.iter().map(least_levels).collect();
-        for (position, &node) in self.nodes.iter().enumerate().rev() {
-            let Some(parent) = self.parents[position] else { continue };
-            for plant in plants.clone() {
-                let needed = reserves[position][plant] - problem.inflow(node, plant);
-                reserves[parent][plant] = reserves[parent][plant].max(needed);
+    pub fn reserves(&self, plant: usize, inflow: impl Fn(usize) -> f64) -> Vec<f64> {
+        let mut reserves: Vec<f64> = self.nodes.iter().map(|&node| self.problem.least_level(node, plant)).collect();
+        for (position, parent) in self.parents.iter().enumerate().rev() {
+            if let &Some(parent) = parent {
+                reserves[parent] = reserves[parent].max(reserves[position] - inflow(position));
             }
         }
         reserves
     }
 
-    /// Cuts releases to the water that can be spared and is of use.
+    /// Cuts releases to the water that can be spared and is of use, from the top of the river down.
     pub fn repair(&self, release: &mut ByNode) {
-        let (problem, reserves) = (self.problem, self.reserves());
-        let mut levels_after = ByNode::with_capacity(self.nodes.len());
-        for (position, &node) in self.nodes.iter().enumerate() {
-            let mut levels = self.parents[position].map_or(&self.start.levels, |parent| &levels_after[parent]).clone();
-            for (plant, useful) in problem.useful_releases(node).enumerate() {
-                let water = levels[plant] + problem.inflow(node, plant);
-                let most = (water - reserves[position][plant]).min(useful);
-                release[position][plant] = release[position][plant].min(most).max(0.0);
-                levels[plant] = (water - release[position][plant]).min(problem.case.plants[plant].max);
+        let problem = self.problem;
+        let mut inflows: ByNode = self.nodes.iter().map(|&node| problem.case.nodes[node].inflow.clone()).collect();
+        for &plant in &problem.river.order {
+            let reserves = self.reserves(plant, |position| inflows[position][plant]);
+            let mut levels: Vec<f64> = Vec::with_capacity(self.nodes.len());
+            for (position, &node) in self.nodes.iter().enumerate() {
+                let before = self.parents[position].map_or(self.start.levels[plant], |parent| levels[parent]);
+                let (water, release) = (before + inflows[position][plant], &mut release[position][plant]);
+                *release = release.min(water - reserves[position]).min(problem.useful_release(node, plant)).max(0.0);
+                levels.push((water - *release).min(problem.case.plants[plant].max));
+                if let Some(downstream) = problem.river.downstream[plant] {
+                    inflows[position][downstream] += water - levels[position];
+                }
             }
-            levels_after.push(levels);
         }
     }
 
@@ -165,24 +175,31 @@ impl<'a> Subtree<'a> {
         states
     }
 
-    fn state_after(&self, mut state: State, node: usize, release: &[f64]) -> State {
+    /// The state after one node.
+    pub fn state_after(&self, mut state: State, node: usize, release: &[f64]) -> State {
         let problem = self.problem;
         let mut energy = 0.0;
-        for (index, plant) in problem.case.plants.iter().enumerate() {
-            let inflow = problem.inflow(node, index);
+        let mut from_upstream = vec![0.0; if problem.river.has_links() { release.len() } else { 0 }];
+        for &index in &problem.river.order {
+            let plant = &problem.case.plants[index];
+            let inflow = problem.inflow(node, index) + from_upstream.get(index).unwrap_or(&0.0);
             let level = (state.levels[index] + inflow - release[index]).min(plant.max);
             let passing = state.levels[index].abs() + plant.initial.abs() + inflow.abs();
-            if level < problem.least_level(node, index) - LEVEL_TOLERANCE * passing {
+            let tolerance = if problem.river.is_fed(index) { SOLVER_TOLERANCE } else { LEVEL_TOLERANCE };
+            if level < problem.least_level(node, index) - tolerance * passing {
                 state.breach.get_or_insert(Breach { node, plant: Some(index) });
             }
+            if let Some(downstream) = problem.river.downstream[index] {
+                from_upstream[downstream] += state.levels[index] + inflow - level;
+            }
             state.levels[index] = level;
-            energy += plant.energy(problem.hours(node), release[index], level);
+            energy += plant.energy(problem.hours(node), problem.turbined(node, index, release[index]), level);
         }
         let market = &problem.markets[node];
-        if energy < market.least() - ENERGY_TOLERANCE * problem.required_energy(node) {
+        if energy < market.least() - SOLVER_TOLERANCE * problem.required_energy(node) {
             state.breach.get_or_insert(Breach { node, plant: None });
         }
-        state.sale = market.sell(energy);
+        (state.made, state.sale) = (energy, market.sell(energy));
         state.earned += state.sale.revenue;
         state
     }

@@ -12,14 +12,20 @@ use super::problem::{ByNode, Problem};
 use super::subproblem::Goal;
 use super::subtree::Subtree;
 use crate::ModelError;
+use cutgen::Countdown;
 
 /// A scenario's profit can bind if it is within this share of the quantile.
 const NEAR_QUANTILE: f64 = 1e-3;
 /// A limit can bind if the plan is within this share of its scale from it.
 const NEAR_LIMIT: f64 = 1e-4;
 
-/// `None` if the program cannot be solved.
-pub(super) fn water_value(problem: &Problem, release: &ByNode, quantile: f64) -> Result<Option<Vec<f64>>, ModelError> {
+/// `None` if the program cannot be solved in time.
+pub(super) fn water_value(
+    problem: &Problem,
+    release: &ByNode,
+    quantile: f64,
+    deadline: Countdown<'_>,
+) -> Result<Option<Vec<f64>>, ModelError> {
     let states = Subtree::whole(problem).replay(release);
 
     // Even a rich scenario binds if it has no water to spare for the releases before it.
@@ -39,5 +45,6 @@ pub(super) fn water_value(problem: &Problem, release: &ByNode, quantile: f64) ->
 
     let leaves: Vec<usize> = problem.leaves.iter().copied().filter(can_bind).collect();
     let subtree = Subtree::new(problem, &leaves);
-    Ok(step(&subtree, &subtree.gather(release), Goal::WorstProfit)?.map(|solution| solution.water_value))
+    Ok(step(&subtree, &subtree.gather(release), Goal::WorstProfit, deadline)?
+        .map(|mut solution| solution.water_value.swap_remove(0)))
 }

@@ -10,7 +10,7 @@ use crate::page::Page;
 use crate::report::Report;
 use crate::safety::sweep_text;
 use models::review::{SweepPoint, ValleyReview, complement};
-use models::valley::{Breach, ValleyModel, ValleyOutcome};
+use models::valley::{Breach, Obstacle, ValleyModel, ValleyOutcome};
 use models::{ModelError, Solved, Status};
 use serde_json::{Value, json};
 use std::io::{self, Write};
@@ -52,8 +52,9 @@ impl Content for Results<'_> {
         let main = &self.review.quantile;
         main.plan.is_none().then(|| match main.status {
             Status::Infeasible => Missing::Infeasible(format!(
-                "the limits on levels and energy cannot be kept with probability {}",
-                complement(self.model.case().risk)
+                "the limits on levels and energy cannot be kept with probability {}{}",
+                complement(self.model.case().risk),
+                tables::obstacles(self.model, &main.obstacles)
             )),
             Status::TimeLimit => Missing::out_of_time(),
             _ => Missing::Undecided("no plan was found, and none was ruled out".into()),
@@ -71,7 +72,7 @@ fn as_json(model: &ValleyModel, outcome: &ValleyOutcome) -> Value {
     let breach = |breach: &Option<Breach>| {
         breach.map(|breach| json!({ "node": breach.node, "limit": tables::limit_name(model, breach) }))
     };
-    json!({
+    let mut json = json!({
         "status": summary.status,
         "objective": summary.objective,
         "bound": summary.bound,
@@ -86,5 +87,21 @@ fn as_json(model: &ValleyModel, outcome: &ValleyOutcome) -> Value {
         "breaches": plan.map(|plan| plan.breaches.iter().map(breach).collect::<Vec<_>>()),
         "water_value": plan.map(|plan| &plan.water_value),
         "work": outcome.work,
-    })
+    });
+    if let Some(plan) = plan.filter(|plan| !plan.bypass.is_empty()) {
+        json["bypass"] = json!(plan.bypass);
+    }
+    if !outcome.obstacles.is_empty() {
+        let obstacle = |&Obstacle { breach, shortfall, probability, is_unavoidable, .. }: &Obstacle| {
+            json!({
+                "node": breach.node,
+                "limit": tables::limit_name(model, breach),
+                "shortfall": shortfall,
+                "probability": probability,
+                "is_unavoidable": is_unavoidable,
+            })
+        };
+        json["obstacles"] = outcome.obstacles.iter().map(obstacle).collect();
+    }
+    json
 }

@@ -122,6 +122,13 @@ fn add_sheets<'a>(page: &mut Page<'a>, model: &'a ValleyModel, review: &'a Valle
         })
     });
     page.sheet("releases", &["plan", "node", "period", "plant", "release", "level"], rows);
+    if plants.iter().any(|plant| plant.downstream.is_some()) {
+        let rows = by_node().flat_map(move |(name, plan, node)| {
+            let by_plant = plants.iter().zip(plan.bypass.get(node).into_iter().flatten());
+            by_plant.map(move |(plant, &past)| cells![name, node, tree.stage(node) + 1, plant.name.as_str(), past])
+        });
+        page.sheet("bypass", &["plan", "node", "period", "plant", "bypass"], rows);
+    }
     let rows = by_node()
         .map(move |(name, plan, node)| cells![name, node, tree.parent(node), tree.stage(node) + 1, plan.energy[node]]);
     page.sheet("nodes", &["plan", "node", "parent", "period", "energy"], rows);

@@ -2,10 +2,12 @@
 
 use crate::format::{decimals, grouped, money, percent, row, some_of, table};
 use models::review::ValleyReview;
-use models::valley::{Breach, ValleyModel, ValleyOutcome, ValleyPlan};
+use models::valley::{Breach, Obstacle, ValleyModel, ValleyOutcome, ValleyPlan};
 
 /// A table shows this many scenarios; JSON has all.
 const SCENARIOS_SHOWN: usize = 100;
+/// The same for the limits that make a case infeasible.
+const OBSTACLES_SHOWN: usize = 3;
 
 pub(super) fn named(review: &ValleyReview) -> [(&'static str, &ValleyOutcome); 2] {
     [("expected_value", &review.expected_value), ("quantile", &review.quantile)]
@@ -17,8 +19,26 @@ pub(super) fn existing(review: &ValleyReview) -> impl DoubleEndedIterator<Item =
 }
 
 pub(super) fn limit_name(model: &ValleyModel, breach: Breach) -> String {
-    let floor = if model.tree().is_leaf(breach.node) { "final_min" } else { "min" };
-    breach.plant.map_or("energy_min".into(), |plant| format!("{} {floor}", model.case().plants[plant].name))
+    let Some(plant) = breach.plant.map(|plant| &model.case().plants[plant]) else { return "energy_min".into() };
+    let is_final = model.tree().is_leaf(breach.node) && plant.final_min >= plant.min;
+    format!("{} {}", plant.name, if is_final { "final_min" } else { "min" })
+}
+
+/// What stands in the way of a plan, to follow the words that there is none.
+pub(super) fn obstacles(model: &ValleyModel, obstacles: &[Obstacle]) -> String {
+    let sentence = |&Obstacle { breach, shortfall, probability, is_unavoidable, .. }: &Obstacle| {
+        format!(
+            "{} in period {} is missed {} in {} of the scenarios, as at node {} by {}",
+            limit_name(model, breach),
+            model.tree().stage(breach.node) + 1,
+            if is_unavoidable { "whatever is released" } else { "for the sake of other limits" },
+            percent(probability),
+            breach.node,
+            grouped(shortfall, 3),
+        )
+    };
+    let sentences: Vec<String> = obstacles.iter().take(OBSTACLES_SHOWN).map(sentence).collect();
+    if sentences.is_empty() { String::new() } else { format!(": {}", sentences.join("; ")) }
 }
 
 /// The probability of each way in which scenarios fail, the likeliest first.
@@ -79,14 +99,17 @@ pub(super) fn summary(review: &ValleyReview) -> Vec<Vec<String>> {
 
 pub(super) fn first_period(model: &ValleyModel, plan: &ValleyPlan) -> Vec<Vec<String>> {
     let values = plan.water_value.clone().unwrap_or_default();
-    let columns =
-        [&plan.release[0], &plan.level[0], &values].map(|by_plant| (by_plant, decimals(by_plant.iter().copied(), 4)));
+    let mut columns =
+        vec![("first release", &plan.release[0]), ("level after it", &plan.level[0]), ("value of water", &values)];
+    columns.splice(1..1, plan.bypass.first().map(|bypass| ("let past", bypass)));
     let plant = |(h, plant): (usize, &models::valley::Plant)| {
-        let figures =
-            columns.map(|(by_plant, digits)| by_plant.get(h).map_or("-".into(), |value| format!("{value:.digits$}")));
-        [plant.name.clone()].into_iter().chain(figures).collect()
+        let figure = |(_, by_plant): &(&str, &Vec<f64>)| {
+            let digits = decimals(by_plant.iter().copied(), 4);
+            by_plant.get(h).map_or("-".into(), |value| format!("{value:.digits$}"))
+        };
+        [plant.name.clone()].into_iter().chain(columns.iter().map(figure)).collect()
     };
-    [row(["plant", "first release", "level after it", "value of water"])]
+    [["plant"].into_iter().chain(columns.iter().map(|&(name, _)| name)).map(String::from).collect()]
         .into_iter()
         .chain(model.case().plants.iter().enumerate().map(plant))
         .collect()
