@@ -34,8 +34,9 @@ def valley(*arguments: str) -> str:
     return subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
-def ours(case: Path, limit: float) -> Result:
-    output = valley(str(case), "--json", "--threads", "1", "--gap", str(GAP), "--time-limit", str(limit))
+def ours(case: Path, limit: float, method: str) -> Result:
+    options = ["--method", method, "--threads", "1", "--gap", str(GAP), "--time-limit", str(limit)]
+    output = valley(str(case), "--json", *options)
     plan = json.loads(output)["plans"]["quantile"]
     return Result(plan["status"], plan["objective"], plan["bound"], plan["seconds"])
 
@@ -61,12 +62,15 @@ def main() -> int:
     arguments = parser.parse_args()
     agree = True
     for case in arguments.cases:
-        own, peer = (solve(case.resolve(), arguments.time_limit) for solve in (ours, scip))
-        print(f"{case.name}\n  penstock {own}\n  SCIP     {peer}\n  ratio {peer.seconds / own.seconds:.0f}")
-        # SCIP's plans may break a limit by its tolerance.
-        if max(own.objective, peer.objective) > min(own.bound, peer.bound) + 2e-5 * abs(own.bound):
-            print("  a plan exceeds a bound")
-            agree = False
+        peer = scip(case.resolve(), arguments.time_limit)
+        print(f"{case.name}\n  SCIP       {peer}")
+        for method in ("conflicts", "projection"):
+            own = ours(case.resolve(), arguments.time_limit, method)
+            print(f"  {method:10} {own}  ratio {peer.seconds / own.seconds:.0f}")
+            # SCIP's plans may break a limit by its tolerance.
+            if max(own.objective, peer.objective) > min(own.bound, peer.bound) + 2e-5 * abs(own.bound):
+                print("  a plan exceeds a bound")
+                agree = False
     return 0 if agree else 1
 
 
