@@ -32,13 +32,13 @@ pub struct ValleyOptions {
     #[arg(long, value_name = "SCENARIOS", conflicts_with = "case")]
     generate: Option<usize>,
     /// The plants of that case
-    #[arg(long, default_value_t = 10, requires = "generate")]
+    #[arg(long, default_value_t = 10, requires = "generate", conflicts_with = "case")]
     plants: usize,
     /// Let the heads of that case depend on the levels
-    #[arg(long, requires = "generate")]
+    #[arg(long, requires = "generate", conflicts_with = "case")]
     variable_heads: bool,
     /// Let the prices of that case move in steps
-    #[arg(long, requires = "generate")]
+    #[arg(long, requires = "generate", conflicts_with = "case")]
     price_steps: bool,
 }
 

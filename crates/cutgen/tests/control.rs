@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-const METHODS: [Method; 2] = [Method::Newton, Method::Veinott];
+const METHODS: [Method; 3] = [Method::Newton, Method::Veinott, Method::Level];
 
 /// Pay 1, 2, 3, … for the upper limits on `n` equally correlated standard normals, none above `most`.
 fn covering(n: usize, correlation: f64, most: f64) -> ChanceProgram {

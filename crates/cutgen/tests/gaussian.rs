@@ -6,7 +6,7 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 use std::time::Duration;
 
-const METHODS: [Method; 2] = [Method::Newton, Method::Veinott];
+const METHODS: [Method; 3] = [Method::Newton, Method::Veinott, Method::Level];
 
 fn standard(n: usize, correlation: impl Fn(usize) -> f64) -> Gaussian {
     let row = |i: usize| (0..n).map(|j| if i == j { 1.0 } else { correlation(i.abs_diff(j)) }).collect();

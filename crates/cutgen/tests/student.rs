@@ -42,7 +42,7 @@ fn assert_brackets(solution: &Solution, optimum: f64, allowance: f64) {
 fn one_limit_is_at_its_quantile() {
     for (dof, p) in [(1.0, 0.9), (2.5, 0.999), (4.0, 0.2), (30.0, 0.95), (0.7, 0.8)] {
         let (program, law) = (covering(&ring(1, 0.0, dof), &[1.0], 1e3, false), StudentsT::new(0.0, 1.0, dof).unwrap());
-        for method in [Method::Newton, Method::Veinott] {
+        for method in [Method::Newton, Method::Veinott, Method::Level] {
             assert_brackets(
                 &program.solve(p, &Settings::default().with_method(method)).unwrap(),
                 -law.inverse_cdf(p),

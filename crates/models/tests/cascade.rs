@@ -1,5 +1,7 @@
 //! Cascades against hand calculation and simulation.
 
+mod variants;
+
 use models::cascade::{Cascade, CascadeModel, Reservoir, Turbine};
 use models::{Correlation, Process, Settings, Status};
 use mvn_prob::standard::quantile;
@@ -185,4 +187,27 @@ fn builders_give_what_the_constructors_give() {
     let plain = Cascade::new(0.9, vec![2.0], reservoirs.clone(), turbines.clone());
     assert_eq!(named().build(), plain);
     assert_eq!(named().correlation(vec![vec![1.0]]).build(), plain.with_correlation(vec![vec![1.0]]));
+}
+
+#[test]
+fn units_order_seed_and_threads_change_no_verdict() {
+    let model = |seed: u64, variant: variants::Variant| {
+        let (random, water) = (&mut Pcg64::seed_from_u64(seed), variant.amount);
+        // The last case has too little room.
+        let room = if seed == 5 { 12.0 } else { 90.0 } * water;
+        let mut lakes = ["upper", "side", "lower"].map(|name| {
+            let inflow = (random.random_range(4.0..9.0) * water, random.random_range(1.0..3.0) * water);
+            let mut lake = lake(name, 5, room, 0.5 * room, inflow).with_end_value(5.0 * variant.money / water);
+            lake.inflow.correlation = Correlation::Ar1(0.5);
+            if name == "lower" { lake } else { lake.with_downstream("lower", 1) }
+        });
+        let mut turbines = ["upper", "side", "lower"].map(|name| Turbine::new(name, name, 30.0 * water, 1.0 / water));
+        if variant.is_reordered {
+            lakes.reverse();
+            turbines.rotate_left(1);
+        }
+        let price = (0..5).map(|_| random.random_range(10.0..60.0) * variant.money).collect();
+        CascadeModel::new(&Cascade::new(0.9, price, lakes.into(), turbines.into())).unwrap()
+    };
+    variants::assert_invariant(model, |_| Default::default(), 1e-3, (1.0, 1e-6));
 }

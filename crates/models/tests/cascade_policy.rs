@@ -1,5 +1,7 @@
 //! Policies against fixed plans where the two must agree, and against inflows that are drawn here.
 
+mod variants;
+
 use models::cascade::{Block, Cascade, CascadeModel, Channel, Constraint, Junction, Pump, Ramp, Reservoir, SideInflow};
 use models::cascade::{Trajectory, Turbine};
 use models::cascade_policy::{Policy, PolicyModel, Situation};
@@ -243,4 +245,22 @@ fn no_time_gives_no_verdict() {
     let outcome =
         PolicyModel::new(&skewed_river()).unwrap().solve(&Settings::default().with_time_limit(Duration::ZERO));
     assert_eq!(outcome.unwrap().status, Status::TimeLimit);
+}
+
+#[test]
+fn units_order_seed_and_threads_change_no_verdict() {
+    let model = |seed: u64, variant: variants::Variant| {
+        let mut case = certain_river(seed, variant.amount);
+        let prices = case.blocks.iter_mut().map(|block| &mut block.price).chain([&mut case.price]).flatten();
+        prices
+            .chain(case.reservoirs.iter_mut().map(|lake| &mut lake.end_value))
+            .for_each(|price| *price *= variant.money);
+        if variant.is_reordered {
+            case.reservoirs.reverse();
+            case.turbines.reverse();
+            case.channels.reverse();
+        }
+        PolicyModel::new(&case).unwrap()
+    };
+    variants::assert_invariant(model, |_| (), 1e-4, (1.0, 1e-6));
 }

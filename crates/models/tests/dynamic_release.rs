@@ -1,5 +1,7 @@
 //! Policies against an independent recursion, simulation, search, and each other.
 
+mod variants;
+
 use models::dynamic_release::{DynamicRelease, Method, Policy, ReleaseModel, Reservoir};
 use models::{Correlation, ModelError, Process, Settings, Status};
 use mvn_prob::standard::cdf;
@@ -153,4 +155,18 @@ fn settings_and_results_survive_json() {
     let simulation = model.simulate(&outcome.plan.as_ref().unwrap().decisions, 100, 0);
     let all = (case, Method::Recursion, outcome, simulation);
     assert_eq!(all, serde_json::from_str(&serde_json::to_string(&all).unwrap()).unwrap());
+}
+
+#[test]
+fn units_seed_and_threads_change_no_verdict() {
+    let model = |seed: u64, variant: variants::Variant| {
+        let (random, water) = (&mut Pcg64::seed_from_u64(seed), variant.amount);
+        let mut series = |from: f64, to: f64| (0..4).map(|_| random.random_range(from..to) * water).collect();
+        // The last case has too much noise.
+        let inflow = Process::new(series(0.8, 1.2), series(0.1, if seed == 5 { 3.0 } else { 0.3 }));
+        let case = DynamicRelease::new(0.9, Reservoir::new(water, 3.0 * water, 1.6 * water), 3.0 * water, inflow);
+        let price = variant.money / water;
+        ReleaseModel::new(&case.with_head(2.0 * price / water, price).with_cells(60)).unwrap()
+    };
+    variants::assert_invariant(model, |_| Method::Recursion, 1e-3, (1.0, 1e-6));
 }

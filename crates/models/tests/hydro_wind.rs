@@ -1,5 +1,7 @@
 //! Hydro with wind against its own constraints, simulation, and optima found by other means.
 
+mod variants;
+
 use models::hydro_wind::{Cause, HydroWind, HydroWindModel, Reservoir, Turbine};
 use models::{Correlation, Method, Process, Settings, Status};
 use mvn_prob::standard::cdf;
@@ -169,4 +171,24 @@ fn builders_give_what_the_constructors_give() {
         .reservoir(reservoir().min(0.0).final_min(200.0).build())
         .build();
     assert_eq!(case, steady(1));
+}
+
+#[test]
+fn units_order_seed_and_threads_change_no_verdict() {
+    let model = |seed: u64, variant: variants::Variant| {
+        let (random, energy) = (&mut Pcg64::seed_from_u64(seed), variant.amount);
+        let mut series = |from: f64, to: f64, unit: f64| -> Vec<f64> {
+            // No level binds before the end, and the wind is reversible. So time may run backwards.
+            let values = (0..6).map(|_| random.random_range(from..to) * unit);
+            if variant.is_reordered { values.collect::<Vec<_>>().into_iter().rev().collect() } else { values.collect() }
+        };
+        let (price, demand) =
+            (series(20.0, 60.0, variant.money / energy), series(5.0, 30.0 + 8.0 * seed as f64, energy));
+        let wind = Process::new(vec![30.0 * energy; 6], vec![10.0 * energy; 6]).with_correlation(Correlation::Ar1(0.7));
+        let reservoir = Reservoir::new(0.0, 900.0 * energy, 400.0 * energy, vec![30.0 * energy; 6]);
+        let (turbine, reservoir) =
+            (Turbine::new(12.0 * energy, 48.0 * energy, 0.8), reservoir.with_final_min(400.0 * energy));
+        HydroWindModel::new(&HydroWind::new(0.9, price, demand, wind, turbine, reservoir)).unwrap()
+    };
+    variants::assert_invariant(model, |_| Method::Newton, 1e-3, (1.0, 1e-6));
 }

@@ -1,5 +1,7 @@
 //! The storage algorithms against HiGHS on the extensive form.
 
+mod variants;
+
 use models::pumped_storage::{Method, PumpedStorage, Storage, StoragePlan, Tree};
 use models::{Settings, Status};
 use rand::{RngExt, SeedableRng};
@@ -96,4 +98,23 @@ fn settings_and_results_survive_json() {
     assert!(outcome.plan.is_some());
     let both = (case, outcome);
     assert_eq!(both, serde_json::from_str(&serde_json::to_string(&both).unwrap()).unwrap());
+}
+
+#[test]
+fn units_order_seed_and_threads_change_no_verdict() {
+    let model = |seed: u64, variant: variants::Variant| {
+        let (random, energy) = (&mut Pcg64::seed_from_u64(seed), variant.amount);
+        // A binary tree, or its mirror image.
+        let parents: Vec<_> = (0..31).map(|node: usize| node.checked_sub(1).map(|before| before / 2)).collect();
+        let mut price: Vec<f64> = (0..31).map(|_| random.random_range(-5.0..60.0) * variant.money / energy).collect();
+        if variant.is_reordered {
+            (0..5).for_each(|stage| price[(1 << stage) - 1..(2 << stage) - 1].reverse());
+        }
+        let storage = Storage::new(10.0 * energy, 2.0 * energy, 1.5 * energy, 0.8);
+        let storage = storage.with_levels(2.0 * energy, (3.5 + seed as f64) * energy);
+        PumpedStorage::new(storage, Tree::with_equal_probabilities(&parents).unwrap(), price)
+    };
+    for method in [Method::Recursion, Method::Descent, Method::Extensive] {
+        variants::assert_invariant(model, |_| method, 1e-6, (1.0, 1e-8));
+    }
 }

@@ -1,5 +1,7 @@
 //! The valley against closed forms, a search over a grid of releases, and an extensive form.
 
+mod variants;
+
 use models::valley::*;
 use models::{ModelError, Settings, Status};
 use rand::{RngExt, SeedableRng};
@@ -146,11 +148,16 @@ fn by_extensive_form(case: &Valley, level: fn(&Plant) -> f64) -> Option<f64> {
         let is_leaf = case.nodes.iter().all(|other| other.parent != Some(index));
         let (parent, fails) = (node.parent.map(|parent| &stages[parent]), program.integer(0.0, 0.0..=1.0));
         let (mut levels, mut energy) = (Vec::new(), Affine::from(0.0));
+        // All that leaves each plant, through its turbines or past them.
+        let outflows: Vec<_> = case.plants.iter().map(|_| program.continuous(0.0, 0.0..=f64::INFINITY)).collect();
         for (h, plant) in case.plants.iter().enumerate() {
             let (flow, after) =
                 (program.continuous(0.0, 0.0..=plant.flow_max), program.continuous(0.0, 0.0..=plant.max));
             let before = parent.map_or(Affine::from(plant.initial), |parent| parent.levels[h].into());
-            program.constrain(before + node.inflow[h] - HOURS * flow - after, 0.0..=f64::INFINITY);
+            let above = case.plants.iter().zip(&outflows).filter(|(it, _)| it.downstream.as_ref() == Some(&plant.name));
+            let water = above.fold(before + node.inflow[h], |water, (_, &outflow)| water + outflow);
+            program.constrain(water - outflows[h] - after, 0.0..=f64::INFINITY);
+            program.constrain(outflows[h] - HOURS * flow, 0.0..=f64::INFINITY);
             let floor = if is_leaf { plant.final_min } else { plant.min };
             program.constrain(after + floor * fails, floor..=f64::INFINITY);
             levels.push(after);
@@ -361,13 +368,7 @@ fn a_method_is_read_and_written_as_json() {
 fn units_do_not_matter_and_one_period_is_a_tree() {
     let case = valley(8, 2, &[3, 2]);
     let mut scaled = case.clone();
-    for plant in &mut scaled.plants {
-        for value in [&mut plant.min, &mut plant.max, &mut plant.initial, &mut plant.final_min, &mut plant.flow_max] {
-            *value *= 1e7;
-        }
-        (plant.power.nu, plant.power.rho) = (plant.power.nu / 1e7, plant.power.rho / 1e14);
-    }
-    scaled.nodes.iter_mut().flat_map(|node| &mut node.inflow).for_each(|inflow| *inflow *= 1e7);
+    rescale(&mut scaled, 1e7, 1.0);
     let [original, rescaled] = [&case, &scaled].map(|case| solve(case, Method::Conflicts).plan.unwrap().objective);
     assert!((original / rescaled - 1.0).abs() < 1e-5);
     assert_eq!(solve(&valley(8, 2, &[]), Method::Conflicts).status, Status::Optimal);
@@ -376,7 +377,9 @@ fn units_do_not_matter_and_one_period_is_a_tree() {
 #[test]
 fn faults_are_named() {
     type Spoil = fn(&mut Valley);
-    let faults: [(&str, Spoil); 6] = [
+    let faults: [(&str, Spoil); 8] = [
+        ("plant[0].downstream", |case| case.plants[0].downstream = Some("sea".into())),
+        ("plant[1].downstream", |case| case.plants.iter_mut().for_each(|plant| plant.downstream = Some("P1".into()))),
         ("risk", |case| case.risk = 1.0),
         ("plant[1].power.rho", |case| case.plants[1].power.rho = 0.1),
         ("node[2].inflow", |case| case.nodes[2].inflow.push(1.0)),
@@ -411,4 +414,115 @@ fn builders_give_what_the_constructors_give() {
 
     let valley = Valley::builder().risk(0.1).hours(vec![24.0]).plants(vec![plant.clone()]).nodes(vec![node.clone()]);
     assert_eq!(valley.build(), Valley::new(0.1, vec![24.0], vec![plant], vec![node]));
+}
+
+#[test]
+fn units_order_seed_and_threads_change_no_verdict() {
+    let model = |seed: u64, variant: variants::Variant| {
+        let mut case = valley(4 * seed + seed % 2, 2, &[3, 2]);
+        case.plants[0].downstream = (seed >= 3).then(|| "P1".into());
+        rescale(&mut case, variant.amount, variant.money);
+        if variant.is_reordered {
+            case.plants.reverse();
+            case.nodes.iter_mut().for_each(|node| node.inflow.reverse());
+        }
+        ValleyModel::new(&case).unwrap()
+    };
+    variants::assert_invariant(model, |_| Method::Conflicts, 1e-4, (1.0, 1e-6));
+    variants::assert_invariant(model, |_| Method::Projection(Strategy::default()), 1e-4, (1.0, 1e-6));
+}
+
+/// Multiplies all water and all money. The heads must be fixed.
+fn rescale(case: &mut Valley, water: f64, money: f64) {
+    for plant in &mut case.plants {
+        for value in [&mut plant.min, &mut plant.max, &mut plant.initial, &mut plant.final_min, &mut plant.flow_max] {
+            *value *= water;
+        }
+        (plant.power.nu, plant.power.rho) = (plant.power.nu / water, plant.power.rho / (water * water));
+    }
+    for node in &mut case.nodes {
+        node.inflow.iter_mut().for_each(|inflow| *inflow *= water);
+        match &mut node.price {
+            Price::Linear { intercept, slope } => (*intercept, *slope) = (*intercept * money, *slope * money),
+            Price::Steps(steps) => steps.iter_mut().for_each(|step| step.1 *= money),
+            _ => unreachable!(),
+        }
+    }
+}
+
+#[test]
+fn plants_that_flow_into_each_other_agree_with_the_extensive_form() {
+    let mut feasible = 0;
+    for seed in (0..40).filter(|seed| seed & 2 == 0) {
+        println!("seed {seed}");
+        // A chain or a fork, whose order is not that of the list.
+        let mut case = valley(seed, 3, &[3, 2]);
+        case.plants[2].downstream = Some("P0".into());
+        case.plants[1].downstream = Some(if seed < 20 { "P2" } else { "P0" }.into());
+        case.nodes.iter_mut().for_each(|node| node.inflow[0] *= 0.1);
+        case.plants[1].flow_max = 0.2;
+        let outcomes = [Method::Conflicts, Method::Projection(Strategy::default())].map(|method| solve(&case, method));
+        let Some(right) = by_extensive_form(&case, |plant| plant.max) else {
+            assert!(outcomes.iter().all(|outcome| outcome.status == Status::Infeasible));
+            continue;
+        };
+        feasible += 1;
+        outcomes.iter().for_each(|outcome| assert_brackets(outcome, right, right));
+        assert_eq!(outcomes[0].status, Status::Optimal);
+    }
+    assert!(feasible >= 12, "{feasible}");
+}
+
+#[test]
+fn water_is_let_past_a_small_turbine_for_the_plant_below() {
+    let mut case = simple(10.0, &[(None, 1.0, 0.0, 0.0, 30.0)]);
+    case.plants.insert(0, Plant::new("top", 0.0, 50.0, 20.0, 5.0, case.plants[0].power).with_downstream("dam"));
+    case.nodes[0].inflow.push(0.0);
+    let plan = solve(&case, Method::Conflicts).plan.unwrap();
+    assert!((plan.objective - 30.0 * (5.0 + 30.0)).abs() < 0.2, "{plan:?}");
+    assert!((plan.release[0][0] - 5.0).abs() < 1e-2 && (plan.bypass[0][0] - 15.0).abs() < 1e-2, "{plan:?}");
+}
+
+#[test]
+fn an_infeasible_valley_names_its_limit() {
+    let named = |case: &Valley| {
+        let outcome = solve(case, Method::Conflicts);
+        assert_eq!(outcome.status, Status::Infeasible);
+        outcome.obstacles[0]
+    };
+    // The dry scenario has 10 + 1 for a contract of 14.
+    let nodes = [(None, 1.0, 0.0, 0.0, 30.0), (Some(0), 0.75, 9.0, 14.0, 40.0), (Some(0), 0.25, 1.0, 14.0, 40.0)];
+    let short = named(&simple(10.0, &nodes));
+    assert!(short.is_unavoidable && short.breach.node == 2 && short.probability == 0.25, "{short:?}");
+    assert!((short.shortfall - 3.0).abs() < 1e-3, "{short:?}");
+
+    // A plant that can never release has only rounding for a size.
+    for initial in [10.1, 21.845, 0.3] {
+        let mut dry = valley(0, 2, &[3, 2]);
+        (dry.plants[1].min, dry.plants[1].initial, dry.plants[1].final_min) = (0.1, initial, 49.9);
+        dry.nodes.iter_mut().for_each(|node| (node.inflow[1], node.energy_min) = (0.01 * node.inflow[1], 0.0));
+        assert_eq!(named(&dry).breach.plant, Some(1));
+    }
+
+    let mut low = simple(10.0, &nodes.map(|node| (node.0, node.1, node.2, 0.0, node.4)));
+    low.plants[0].final_min = 12.0;
+    let short = named(&low);
+    assert!(
+        (short.breach.node, short.breach.plant) == (2, Some(0)) && (short.shortfall - 1.0).abs() < 1e-3,
+        "{short:?}"
+    );
+}
+
+#[test]
+fn generated_valleys_are_solved_alike_by_both_methods() {
+    for seed in 0..6 {
+        let generator = ValleyGenerator::builder().plants(3).scenarios(25).risk(0.2).seed(seed);
+        let case = generator.price_steps(seed % 3 == 1).variable_heads(seed % 3 == 2).build().generate().unwrap();
+        let [default, paper] =
+            [Method::Conflicts, Method::Projection(Strategy::default())].map(|way| solve(&case, way));
+        assert_eq!(default.status, Status::Optimal, "{seed}");
+        let [by_default, by_paper] = [&default, &paper].map(|outcome| outcome.plan.as_ref().unwrap().objective);
+        assert_brackets(&default, by_paper, paper.bound.unwrap());
+        assert_brackets(&paper, by_default, default.bound.unwrap());
+    }
 }

@@ -179,3 +179,23 @@ fn sizes_far_apart() {
         assert_eq!((plan.objective, plan.water_value[0]), (12.0, 6.0));
     }
 }
+
+#[test]
+fn a_solve_that_is_stopped_asks_no_more_and_keeps_a_plan_and_a_bound() {
+    let (tree, mut random) = (Tree::from_branching(&[2; 16]).unwrap(), Pcg64::seed_from_u64(0));
+    let prices: Vec<f64> = (0..tree.node_count()).map(|_| random.random_range(10.0..90.0)).collect();
+    let (storage, conditions) = (Storage::new(10.0, 3.0, 3.0, 0.8).with_levels(5.0, 5.0), Default::default());
+    let (site, optimum) = (storage.under(&conditions), storage.solve(&tree, &prices).unwrap().objective);
+    for (is_descent, last_question) in [(false, 1), (false, 3), (true, 1), (true, 3)] {
+        let questions = std::cell::Cell::new(0);
+        let stop = || questions.replace(questions.get() + 1) + 1 >= last_question;
+        let plan = if is_descent {
+            site.solve_by_descent_until(&tree, &prices, None, &stop).unwrap()
+        } else {
+            site.solve_until(&tree, &prices, &stop).unwrap()
+        };
+        assert!((last_question..=last_question + 1).contains(&questions.get()), "{questions:?}");
+        assert!(plan.objective < optimum - 1e-6 && optimum <= plan.bound + 1e-6, "{} {}", plan.objective, plan.bound);
+        assert!(tree.leaves().all(|leaf| (plan.level[leaf] - 5.0).abs() < 1e-9));
+    }
+}

@@ -129,3 +129,19 @@ fn a_banded_correlation_is_proven_and_holds_in_simulation() {
     assert_replays(&banded, &joint, moving_average);
     assert_near(&joint["probability"], 1.0 - number(&joint["simulation"]["violating"]) / 4e5, 2e-3);
 }
+
+#[test]
+fn a_banded_week_gets_a_bound_that_no_seed_passes() {
+    let week = edit(include_str!("../../cases/hydro_wind_168.toml"), "ar1 = 0.85", "band = [0.8, 0.6, 0.4, 0.2]");
+    let runs = ["1", "2"].map(|seed| {
+        let arguments = ["--plans", "joint", "--gap", "0.04", "--time-limit", "3600", "--seed", seed];
+        run_on("hydro_wind", &week, &arguments).plans()["joint"].take()
+    });
+    for joint in &runs {
+        assert_eq!(joint["status"], "optimal");
+        assert_replays(&week, joint, moving_average);
+        // A long search found a plan of that profit, which holds in simulation.
+        let best = runs.iter().map(|run| number(&run["objective"])).fold(37_400.0, f64::max);
+        assert!(number(&joint["bound"]) >= best, "{}", joint["bound"]);
+    }
+}

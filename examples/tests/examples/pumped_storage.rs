@@ -110,3 +110,12 @@ fn a_year_in_one_mode_at_a_time_earns_a_little_less_and_day_by_day_less_again() 
     assert!(["optimal", "rolling"].iter().all(|name| numbers(&plans[name]["simultaneous"]).is_empty()));
     assert!(0.95 * free_profit < earned && earned < profit && profit < free_profit, "{earned} {profit} {free_profit}");
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_size_beyond_the_memory_is_refused_with_what_it_needs() {
+    let capped = "ulimit -v 2000000 && exec \"$0\" --generate 30000000 --threads 1";
+    let output = Command::new("sh").args(["-c", capped]).arg(command("pumped_storage").get_program()).output().unwrap();
+    let message = String::from_utf8(output.stderr).unwrap();
+    assert!(output.status.code() == Some(2) && message.contains("GB of memory"), "{}: {message}", output.status);
+}

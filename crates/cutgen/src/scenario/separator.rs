@@ -88,8 +88,10 @@ impl<'a> ScenarioSeparator<'a> {
     /// Asks the sets about the node's point, and pools what they say. True if it is in all that were due.
     fn ask_sets(&mut self, node: &Node<'_>) -> Result<bool, Error> {
         let mut round = self.schedule.round(self.master, self.subproblems.scenarios, node);
-        let mut violated = HashSet::new();
-        while let Some(batch) = round.next_batch(!violated.is_empty()) {
+        // A set that the point only just misses may give no cut, so it is no reason to stop asking.
+        let (mut violated, first_new) = (HashSet::new(), self.pool.len());
+        let has_cut = |this: &Self| !node.is_leaf || !this.cuts_from(first_new, node).is_empty();
+        while let Some(batch) = round.next_batch(!violated.is_empty() && has_cut(self)) {
             if node.limits.expired() {
                 return Ok(false);
             }

@@ -17,7 +17,7 @@ use cutgen::{ChanceProgram, Gaussian, Safety};
 
 /// Beyond so many periods the wind is held as a filter, since the time for its matrix grows with their cube.
 const LONG_HORIZON: usize = 100;
-/// The same for AR(1) wind, whose probabilities are exact and need no factor of the matrix.
+/// The same for independent or AR(1) wind, whose probabilities are exact and need no factor of the matrix.
 const LONG_CHAIN: usize = 750;
 
 /// A checked hydro-wind case, which gives the three plans of the paper.
@@ -39,9 +39,9 @@ impl HydroWindModel {
     pub fn new(case: &HydroWind) -> Result<Self, ModelError> {
         case.check_numbers()?;
         let wind = match (&case.wind.correlation, case.periods()) {
-            (Correlation::Matrix(_), _)
-            | (Correlation::Independent | Correlation::Ar1(_), ..=LONG_CHAIN)
-            | (_, ..=LONG_HORIZON) => gaussian(&case.wind.mean, &case.wind.covariance("wind", case.periods())?)?,
+            (Correlation::Independent | Correlation::Ar1(_), ..=LONG_CHAIN) | (_, ..=LONG_HORIZON) => {
+                gaussian(&case.wind.mean, &case.wind.covariance("wind", case.periods())?)?
+            }
             _ => case.wind.filtered("wind", case.periods())?,
         };
         let (program, layout) = formulate(case, wind.clone())?;

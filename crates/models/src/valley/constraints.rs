@@ -38,6 +38,8 @@ pub(super) struct Constraints<'a> {
     /// `None` for a relaxation.
     pub centre: Option<Centre<'a>>,
     pub is_elastic: bool,
+    /// Whether the elastic form loosens only the energy.
+    pub keeps_balances: bool,
 }
 
 /// The releases at which an inner approximation is exact.
@@ -104,7 +106,7 @@ impl Constraints<'_> {
         for plant in 0..problem.case.plants.len() {
             let release = self.add_turbined(program, position, plant);
             let level_before = parent.map(|parent| parent.balances[plant].level);
-            let balance = self.add_balance(program, position, plant, level_before, violation);
+            let balance = self.add_balance(program, position, plant, level_before, violation.filter(|_| !self.keeps_balances));
             let power = problem.case.plants[plant].power;
             if let Some(fixed_level) = power.level {
                 let head = power.head(fixed_level);

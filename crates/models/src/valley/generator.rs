@@ -75,6 +75,9 @@ impl ValleyGenerator {
     /// # Errors
     /// If a size is 0 or too large.
     pub fn generate(&self) -> Result<Valley, ModelError> {
+        if self.plants == 0 {
+            return Err(invalid("plants", "must be at least 1"));
+        }
         if !(1..=MAX_RELEASES).contains(&self.plants.saturating_mul(self.scenarios)) {
             return Err(invalid("scenarios", format!("× `plants` must be between 1 and {MAX_RELEASES}")));
         }

@@ -1,8 +1,8 @@
 //! The limits that make a valley infeasible.
 //!
-//! Each scenario alone gets the releases that break its limits the least, and is followed through the true model to its
-//! first breach. If those that fail even so are within the risk, the others are in conflict. They then get such releases
-//! together.
+//! Each scenario alone gets the releases that break its limits the least, and keep its levels if that can be done. It is
+//! followed through the true model to its first breach. If those that fail even so are within the risk, the others are in
+//! conflict. They then get such releases together.
 
 use super::local::{Candidate, improve};
 use super::outcome::{Breach, Obstacle};
@@ -40,8 +40,13 @@ fn breaches(subtree: &Subtree<'_>, is_unavoidable: bool, deadline: Countdown<'_>
     if deadline.expired() {
         return Ok(Vec::new());
     }
-    let elastic = Subproblem::new(subtree, Approximation::Outer(&Ranges::new(subtree)), Goal::MeanViolation);
-    let Some(solution) = elastic.solve(deadline)?.solved() else { return Ok(Vec::new()) };
+    let ranges = Ranges::new(subtree);
+    let least = |goal| Subproblem::new(subtree, Approximation::Outer(&ranges), goal).solve(deadline);
+    let solution = match least(Goal::MeanShortfall)?.solved() {
+        None => least(Goal::MeanViolation)?.solved(),
+        solution => solution,
+    };
+    let Some(solution) = solution else { return Ok(Vec::new()) };
     let mut nearest = Candidate::from_solution(subtree, solution);
     if nearest.worst_profit.is_infinite() {
         // A breach may come only from the relaxation, or from the solver's last digits.

@@ -23,12 +23,14 @@ use super::subtree::Subtree;
 use super::union::Union;
 use crate::time::{Overtime, with_time_of};
 use crate::{ModelError, memory};
-use cutgen::scenario::{ConvexSet, QuadraticSet, Scenario, ScenarioProgram, ScenarioSolution, Strategy};
+use cutgen::scenario::{ConvexSet, Cuts, QuadraticSet, Scenario, ScenarioProgram, ScenarioSolution, Strategy};
 use cutgen::{Countdown, Error, LinearProgram, Progress, Safety, Settings, Status, VariableId};
 
 /// The heuristic projects on every combination of price steps along a scenario, so it is left out
 /// if there are more than this.
 const MOST_STEP_COMBINATIONS: usize = 64;
+/// It only has to choose steps and scenarios, since its releases are improved afterwards.
+const GAP_OF_HEURISTIC: f64 = 4e-3;
 /// The shares of the gap that go to the branch-and-cut, to the distance at which a point counts as
 /// within a set, and to making a true plan of the result. Together they leave some for polishing.
 const GAP_SHARE_OF_SEARCH: f64 = 0.5;
@@ -51,9 +53,9 @@ pub(super) fn solve(
     let job = || format!("the projection method on {} scenarios", problem.leaves.len());
     memory::require("node", job, BYTES_OF_RELEASE * releases as f64)?;
     let (master, deadline, money) = (Master::new(problem), time.deadline, problem.scales.money);
-    let strategy = strategy.with_tolerance((GAP_SHARE_OF_DISTANCE * settings.gap).max(LEAST_DISTANCE));
-    let branch_and_cut = |program: ScenarioProgram, observer: &mut dyn FnMut(Progress)| {
-        let settings = with_time_of(settings, deadline).with_gap(GAP_SHARE_OF_SEARCH * settings.gap);
+    let branch_and_cut = |program: ScenarioProgram, strategy: Strategy, gap: f64, observer: &mut dyn FnMut(Progress)| {
+        let settings = with_time_of(settings, deadline).with_gap(GAP_SHARE_OF_SEARCH * gap);
+        let strategy = strategy.with_tolerance((GAP_SHARE_OF_DISTANCE * gap).max(LEAST_DISTANCE));
         program.solve_for_observed(Safety::Risk(risk), strategy, &settings, observer)
     };
     let quantile = |release: &Option<ByNode>| {
@@ -63,7 +65,7 @@ pub(super) fn solve(
     // 1. The relaxation gives the bound, and a first plan.
     let relaxation = master.with_scenarios(|path| master.convex_set(path, &Ranges::new(path)))?;
     let relaxed =
-        branch_and_cut(relaxation, &mut |now| observer(ValleyProgress { best: None, bound: now.bound * money }))?;
+        branch_and_cut(relaxation, strategy, settings.gap, &mut |now| observer(ValleyProgress { best: None, bound: now.bound * money }))?;
     let bound = match relaxed.status {
         Status::Infeasible => f64::NEG_INFINITY,
         _ => relaxed.bound.map_or(problem.scales.profit.upper, |bound| bound * money),
@@ -74,7 +76,9 @@ pub(super) fn solve(
     // 2. If that leaves a gap, search again with whole price steps, as in section 4.3.
     let is_open = bound - quantile(&release) > problem.absolute_gap(settings.gap, bound);
     if is_open && !deadline.expired() && (2..=MOST_STEP_COMBINATIONS).contains(&most_step_combinations(problem)) {
-        let heuristic = branch_and_cut(master.with_scenarios(|path| master.union(path))?, &mut |_| {})?;
+        // Lifting would cost a solve for each combination of steps in each scenario.
+        let (unions, strategy) = (master.with_scenarios(|path| master.union(path))?, strategy.with_cuts(Cuts::BigM));
+        let heuristic = branch_and_cut(unions, strategy, settings.gap.max(GAP_OF_HEURISTIC), &mut |_| {})?;
         work.nodes += heuristic.nodes;
         work.cuts += heuristic.cuts;
         work.subproblems += heuristic.subproblems;

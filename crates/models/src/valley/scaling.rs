@@ -3,6 +3,7 @@
 //! Each scenario is taken alone. Its profit is at least that of selling the least energy at every
 //! node, and at most that of selling what all the water at hand would give at every node.
 
+use super::case::Plant;
 use super::interval::Interval;
 use super::problem::{Problem, Scales};
 use super::ranges::Ranges;
@@ -12,6 +13,8 @@ use super::subtree::Subtree;
 const MONEY_SHARE: f64 = 0.5;
 /// Upper bounds on the profit are raised by this share of the unit of money, so that they never bind.
 const PROFIT_HEADROOM: f64 = 0.01;
+/// A release below this share of the level is left over from a subtraction.
+const ROUNDING: f64 = 1e-12;
 
 pub(super) fn measure(problem: &Problem) -> Scales {
     let mut water = vec![0.0; problem.case.plants.len()];
@@ -40,12 +43,18 @@ pub(super) fn measure(problem: &Problem) -> Scales {
     let money = or_one(MONEY_SHARE * if at_quantile > 0.0 { at_quantile } else { highest.max(-least_profit) });
     let headroom = PROFIT_HEADROOM * money;
     Scales {
-        water: water.into_iter().map(or_one).collect(),
+        water: water.into_iter().zip(&problem.case.plants).map(water_scale).collect(),
         energy: or_one(energy),
         money,
         profit: Interval::new(least_profit - money, highest + headroom),
         most_profit: most_profit.into_iter().map(|bound| bound + headroom).collect(),
     }
+}
+
+/// The most that a plant can release, unless that is nothing.
+fn water_scale((release, plant): (f64, &Plant)) -> f64 {
+    let level = plant.initial.abs().max(plant.final_min.abs());
+    or_one(if release > ROUNDING * level { release } else { level })
 }
 
 fn or_one(size: f64) -> f64 {

@@ -45,6 +45,8 @@ pub(super) enum Goal {
     /// The amount by which limits are broken, in the elastic form.
     WorstViolation,
     MeanViolation,
+    /// The same for the energy alone, with all levels kept.
+    MeanShortfall,
 }
 
 pub(super) enum Answer {
@@ -89,11 +91,11 @@ pub(super) struct Subproblem<'a> {
 
 impl Goal {
     fn is_elastic(self) -> bool {
-        matches!(self, Self::WorstViolation | Self::MeanViolation)
+        matches!(self, Self::WorstViolation | Self::MeanViolation | Self::MeanShortfall)
     }
 
     fn is_mean(self) -> bool {
-        matches!(self, Self::MeanProfit { .. } | Self::MeanViolation)
+        matches!(self, Self::MeanProfit { .. } | Self::MeanViolation | Self::MeanShortfall)
     }
 
     /// The unit of the objective.
@@ -110,7 +112,7 @@ impl Goal {
                 Interval::new(scales.profit.lower, bounds.fold(scales.profit.upper, f64::min))
             }
             Self::MeanProfit { at_least } => Interval::point(at_least.max(scales.profit.lower)),
-            Self::WorstViolation | Self::MeanViolation => Interval::at_most(0.0),
+            Self::WorstViolation | Self::MeanViolation | Self::MeanShortfall => Interval::at_most(0.0),
         }
     }
 }
@@ -146,7 +148,8 @@ impl<'a> Subproblem<'a> {
         };
         let release: ByNode<VariableId> = ranges.release.iter().map(add_releases).collect();
 
-        let constraints = Constraints { subtree, ranges, release: &release, centre, is_elastic: goal.is_elastic() };
+        let (is_elastic, keeps_balances) = (goal.is_elastic(), matches!(goal, Goal::MeanShortfall));
+        let constraints = Constraints { subtree, ranges, release: &release, centre, is_elastic, keeps_balances };
         let mut nodes: Vec<NodeVariables> = Vec::with_capacity(subtree.nodes.len());
         for (position, parent) in subtree.parents.iter().enumerate() {
             nodes.push(constraints.add_node(&mut program, position, parent.map(|parent| &nodes[parent])));

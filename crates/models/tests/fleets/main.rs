@@ -2,6 +2,8 @@
 
 mod audit;
 mod textbook;
+#[path = "../variants/mod.rs"]
+mod variants;
 
 use audit::audit;
 use models::hydro_thermal::{CostPoint, FleetGenerator, HydroThermal, Method, Obstacle, Renewable, Tree, Unit};
@@ -201,4 +203,20 @@ fn a_vast_unit_is_solved_or_named() {
     }
     case.units[1].piecewise_production[0] = CostPoint { mw: 1e19, cost: 4.5e20 };
     assert!(matches!(case.check(), Err(ModelError::Invalid { key, .. }) if key == "unit[1].piecewise_production"));
+}
+
+#[test]
+fn units_order_seed_and_threads_change_no_verdict() {
+    let model = |seed: u64, variant: variants::Variant| {
+        let mut case = random_fleet(seed, 5, 6, 2);
+        rescale(&mut case, variant.amount, variant.money);
+        if variant.is_reordered {
+            case.units.reverse();
+            case.plants.reverse();
+        }
+        case
+    };
+    for method in [Method::Lagrangian, Method::Extensive] {
+        variants::assert_invariant(model, |_| method, 1e-4, (-1.0, 1e-6));
+    }
 }

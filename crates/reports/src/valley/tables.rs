@@ -28,10 +28,10 @@ pub(super) fn limit_name(model: &ValleyModel, breach: Breach) -> String {
 pub(super) fn obstacles(model: &ValleyModel, obstacles: &[Obstacle]) -> String {
     let sentence = |&Obstacle { breach, shortfall, probability, is_unavoidable, .. }: &Obstacle| {
         format!(
-            "{} in period {} is missed {} in {} of the scenarios, as at node {} by {}",
+            "{} in period {} is missed by the releases that come nearest{} in {} of the scenarios, as at node {} by {}",
             limit_name(model, breach),
             model.tree().stage(breach.node) + 1,
-            if is_unavoidable { "whatever is released" } else { "for the sake of other limits" },
+            if is_unavoidable { "" } else { ", for the sake of other scenarios," },
             percent(probability),
             breach.node,
             grouped(shortfall, 3),
