@@ -50,7 +50,10 @@ fn little_work_follows_an_interrupt() {
             INTERRUPT.store(false, Relaxed);
             let found = solve(&Settings::default().with_gap(0.0).with_interrupt(&INTERRUPT));
             let afterwards = WORK.load(Relaxed).saturating_sub(moment);
-            assert!(found.status == Status::TimeLimit && afterwards <= MOST_AFTERWARDS, "{name}: {afterwards} {found:?}");
+            assert!(
+                found.status == Status::TimeLimit && afterwards <= MOST_AFTERWARDS,
+                "{name}: {afterwards} {found:?}"
+            );
         }
     }
 }

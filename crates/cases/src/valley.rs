@@ -40,7 +40,7 @@ fn plant(entry: &Entry<'_>) -> Result<Plant, Error> {
         number("flow_max")?,
         power,
     );
-    plant.downstream = table.optional("downstream").map(|entry| entry.text().map(Into::into)).transpose()?;
+    plant.downstream = table.optional("downstream").map(|entry| entry.text()).transpose()?;
     Ok(plant.with_final_min(number("final_min")?))
 }
 

@@ -117,6 +117,7 @@ fn moderate(sizes: &mut [f64], variables: &[Variable], rows: &[&Row], is_backwar
             (first, second) = if term > first { (term, first) } else { (first, second.max(term)) };
         }
         let limit = limit_size(row.lower, row.upper, Sizing::Cautious);
+        has_moved |= hold_down(sizes, variables, row);
         for &(j, a) in &row.terms {
             let others = if a.abs() * sizes[j] == first { second } else { first };
             let suggested = limit_size(others, limit, Sizing::Cautious) / a.abs();
@@ -135,6 +136,33 @@ fn moderate(sizes: &mut [f64], variables: &[Variable], rows: &[&Row], is_backwar
     for (size, suggested) in sizes.iter_mut().zip(least_suggested) {
         if suggested.is_finite() && suggested.min(1.0) > OUT_OF_PROPORTION * *size {
             (*size, has_moved) = (suggested.min(1.0), true);
+        }
+    }
+    has_moved
+}
+
+/// Terms of one sign cannot make room for each other, however vast their ranges. So each is limited by the row's limit and
+/// the terms of the other sign. False if that lowers no size.
+fn hold_down(sizes: &mut [f64], variables: &[Variable], row: &Row) -> bool {
+    // Whether a term can be positive, and whether it can be negative.
+    let signs = |j: usize, a: f64| {
+        let (rises, falls) = (variables[j].upper > 0.0, variables[j].lower < 0.0);
+        if a > 0.0 { [rises, falls] } else { [falls, rises] }
+    };
+    let total = |side: usize| -> f64 {
+        row.terms.iter().filter(|&&(j, a)| signs(j, a)[side]).map(|&(j, a)| a.abs() * sizes[j]).sum()
+    };
+    let (room_above, room_below, mut has_moved) = (row.upper.abs() + total(1), row.lower.abs() + total(0), false);
+    for &(j, a) in &row.terms {
+        let room = match signs(j, a) {
+            [true, false] => room_above,
+            [false, true] => room_below,
+            _ => continue,
+        };
+        // No room at all pins a variable, and says nothing about its size.
+        let lowered = (room / a.abs()).max(1.0).max(distance_from_zero(variables[j].lower, variables[j].upper));
+        if room > 0.0 && OUT_OF_PROPORTION * lowered < sizes[j] {
+            (sizes[j], has_moved) = (lowered, true);
         }
     }
     has_moved
@@ -253,5 +281,13 @@ mod tests {
         assert_eq!(units_of(tiny, f64::INFINITY, Sizing::Cautious), [8.0 * tiny; 3]);
         assert_eq!(units_of(1.0, huge, Sizing::Cautious), [1.0; 3]);
         assert_eq!(units_of(1.0, huge, Sizing::ByLimits), [huge; 3]);
+    }
+
+    #[test]
+    fn two_vast_limits_in_a_balance_do_not_bear_each_other_out() {
+        let mut program = LinearProgram::default();
+        let [inflow, level, release] = [4.0, 1e12, 1e12].map(|upper| program.continuous(1.0, 0.0..=upper));
+        program.constrain(level + release - inflow, 0.0..=0.0);
+        assert_eq!(Units::measure(&program, Sizing::Cautious, Target::Simplex).variables, [1.0; 3]);
     }
 }

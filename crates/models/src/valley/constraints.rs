@@ -106,7 +106,8 @@ impl Constraints<'_> {
         for plant in 0..problem.case.plants.len() {
             let release = self.add_turbined(program, position, plant);
             let level_before = parent.map(|parent| parent.balances[plant].level);
-            let balance = self.add_balance(program, position, plant, level_before, violation.filter(|_| !self.keeps_balances));
+            let balance =
+                self.add_balance(program, position, plant, level_before, violation.filter(|_| !self.keeps_balances));
             let power = problem.case.plants[plant].power;
             if let Some(fixed_level) = power.level {
                 let head = power.head(fixed_level);

@@ -53,19 +53,21 @@ pub(super) fn solve(
     let job = || format!("the projection method on {} scenarios", problem.leaves.len());
     memory::require("node", job, BYTES_OF_RELEASE * releases as f64)?;
     let (master, deadline, money) = (Master::new(problem), time.deadline, problem.scales.money);
-    let branch_and_cut = |program: ScenarioProgram, strategy: Strategy, gap: f64, observer: &mut dyn FnMut(Progress)| {
-        let settings = with_time_of(settings, deadline).with_gap(GAP_SHARE_OF_SEARCH * gap);
-        let strategy = strategy.with_tolerance((GAP_SHARE_OF_DISTANCE * gap).max(LEAST_DISTANCE));
-        program.solve_for_observed(Safety::Risk(risk), strategy, &settings, observer)
-    };
+    let branch_and_cut =
+        |program: ScenarioProgram, strategy: Strategy, gap: f64, observer: &mut dyn FnMut(Progress)| {
+            let settings = with_time_of(settings, deadline).with_gap(GAP_SHARE_OF_SEARCH * gap);
+            let strategy = strategy.with_tolerance((GAP_SHARE_OF_DISTANCE * gap).max(LEAST_DISTANCE));
+            program.solve_for_observed(Safety::Risk(risk), strategy, &settings, observer)
+        };
     let quantile = |release: &Option<ByNode>| {
         release.as_ref().map_or(f64::NEG_INFINITY, |release| profit_quantile(problem, release, risk))
     };
 
     // 1. The relaxation gives the bound, and a first plan.
     let relaxation = master.with_scenarios(|path| master.convex_set(path, &Ranges::new(path)))?;
-    let relaxed =
-        branch_and_cut(relaxation, strategy, settings.gap, &mut |now| observer(ValleyProgress { best: None, bound: now.bound * money }))?;
+    let relaxed = branch_and_cut(relaxation, strategy, settings.gap, &mut |now| {
+        observer(ValleyProgress { best: None, bound: now.bound * money })
+    })?;
     let bound = match relaxed.status {
         Status::Infeasible => f64::NEG_INFINITY,
         _ => relaxed.bound.map_or(problem.scales.profit.upper, |bound| bound * money),

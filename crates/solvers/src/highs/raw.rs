@@ -148,8 +148,8 @@ pub(super) fn solve(mut model: Model, listener: Option<&Listener<'_>>) -> Result
     let mut solved = model.try_solve().map_err(|_| failed("solve a program"))?;
     if listener.is_some() {
         // Setting a callback also stops those that were started.
-        // SAFETY: the instance is live, and `listen` accepts null data.
         check(
+            // SAFETY: the instance is live, and `listen` accepts null data.
             unsafe { Highs_setCallback(solved.as_mut_ptr(), Some(listen), std::ptr::null_mut()) },
             "drop a callback",
         )?;
