@@ -500,7 +500,7 @@ fn an_infeasible_valley_names_its_limit() {
     for initial in [10.1, 21.845, 0.3] {
         let mut dry = valley(0, 2, &[3, 2]);
         (dry.plants[1].min, dry.plants[1].initial, dry.plants[1].final_min) = (0.1, initial, 49.9);
-        dry.nodes.iter_mut().for_each(|node| (node.inflow[1], node.energy_min) = (0.01 * node.inflow[1], 0.0));
+        dry.nodes.iter_mut().for_each(|node| node.inflow[1] *= 0.01);
         assert_eq!(named(&dry).breach.plant, Some(1));
     }
 

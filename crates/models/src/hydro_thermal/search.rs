@@ -22,7 +22,9 @@ use cutgen::Countdown;
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
+use rayon::prelude::*;
 use std::ops::Range;
+use std::time::Instant;
 
 /// Penalties, as multiples of the dearest fuel. A soft one lets units and storage make way for each
 /// other. The firm one outweighs most starts, and the hard one is meant never to be paid.
@@ -31,6 +33,10 @@ const FIRM_PENALTY: f64 = 50.0;
 const HARD_PENALTY: f64 = 1e5;
 /// A limit on the passes of one descent over all units and plants.
 const MAX_PASSES: usize = 12;
+/// The soft descents need about so many together.
+const PASSES_OF_SOFT_DESCENTS: u32 = 6;
+/// From so many nodes on, a pass takes long: its costs are shared among the threads, and its time is watched.
+const MANY_NODES: usize = 4000;
 
 /// A unit is rounded to on where it ran for more than a share drawn from this range. The draw makes
 /// fresh starts differ, and the range leans to on, as a missing unit costs more than an idle one.
@@ -149,11 +155,20 @@ impl<'a> Search<'a> {
             cost: 0.0,
             random,
         };
-        for penalty in SOFT_PENALTIES.into_iter().chain([FIRM_PENALTY, HARD_PENALTY]) {
+        // A soft descent that is cut short leaves more demand unmet than the rounding did.
+        let soft: &[f64] = if search.has_time_for(PASSES_OF_SOFT_DESCENTS) { &SOFT_PENALTIES } else { &[] };
+        for &penalty in soft.iter().chain(&[FIRM_PENALTY, HARD_PENALTY]) {
             search.descend(penalty, None);
         }
         search.cost = search.total_cost(HARD_PENALTY);
         search
+    }
+
+    /// A pass costs each node about once for each unit.
+    fn has_time_for(&self, passes: u32) -> bool {
+        let (Some(left), start) = (self.space.deadline.time_left(), Instant::now()) else { return true };
+        std::hint::black_box(self.node_costs(self.space.order.dearest_cost).sum::<f64>());
+        self.space.weights.len() < MANY_NODES || start.elapsed() * passes * (self.space.schedulers.len() as u32) < left
     }
 
     pub fn reseed(&mut self, seed: u64) {
@@ -295,10 +310,10 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// After its deadline, a descent goes on only to meet the demand.
+    /// After its deadline, a descent goes on only to meet the demand. A small miss takes the hard penalty for that.
     fn must_stop(&self, relative_penalty: f64) -> bool {
         self.space.deadline.expired()
-            && (relative_penalty < FIRM_PENALTY || self.space.time.is_over() || self.is_feasible())
+            && (relative_penalty < HARD_PENALTY || self.space.time.is_over() || self.is_feasible())
     }
 
     fn replan_storage(&mut self, penalty: f64) {
@@ -323,10 +338,14 @@ impl<'a> Search<'a> {
         let tie_break = TIE_BREAK_SHARE * space.overriding_cost;
         let without = |node: usize| cost_with(node, RESTING) + if on[node] { tie_break } else { -tie_break };
         let schedule = match &space.ceilings[unit] {
-            None => space.schedule(
-                unit,
-                &(0..on.len()).map(|node| cost_with(node, WHOLE) - without(node)).collect::<Vec<f64>>(),
-            ),
+            None => {
+                let running = |node: usize| cost_with(node, WHOLE) - without(node);
+                let running: Vec<f64> = match on.len() {
+                    nodes @ ..MANY_NODES => (0..nodes).map(running).collect(),
+                    nodes => (0..nodes).into_par_iter().map(running).collect(),
+                };
+                space.schedule(unit, &running)
+            }
             Some(levels) => {
                 let mut running = Vec::with_capacity(on.len() * levels.heights.len());
                 for node in 0..on.len() {

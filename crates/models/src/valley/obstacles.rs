@@ -9,7 +9,7 @@ use super::outcome::{Breach, Obstacle};
 use super::problem::{Problem, RISK_ROUNDING};
 use super::ranges::Ranges;
 use super::subproblem::{Approximation, Goal, Subproblem};
-use super::subtree::Subtree;
+use super::subtree::{LEVEL_TOLERANCE, Subtree};
 use crate::ModelError;
 use cutgen::Countdown;
 use rayon::prelude::*;
@@ -17,7 +17,10 @@ use std::collections::BTreeMap;
 
 /// One for each limit and period, the likeliest first. Some may be missing if the time runs out.
 pub(super) fn find(problem: &Problem, risk: f64, deadline: Countdown<'_>) -> Result<Vec<Obstacle>, ModelError> {
-    let alone = |&leaf: &usize| breaches(&Subtree::new(problem, &[leaf]), true, deadline);
+    let alone = |&leaf: &usize| match out_of_reach(problem, leaf) {
+        Some(obstacle) => Ok(vec![obstacle]),
+        None => breaches(&Subtree::new(problem, &[leaf]), true, deadline),
+    };
     let by_leaf: Vec<Vec<Obstacle>> = problem.leaves.par_iter().map(alone).collect::<Result<_, _>>()?;
     let mut found = by_leaf.concat();
     if found.iter().map(|obstacle| obstacle.probability).sum::<f64>() <= risk + RISK_ROUNDING {
@@ -33,6 +36,20 @@ pub(super) fn find(problem: &Problem, risk: f64, deadline: Countdown<'_>) -> Res
     let mut obstacles: Vec<Obstacle> = merged.into_values().collect();
     obstacles.sort_by(|a, b| b.probability.total_cmp(&a.probability));
     Ok(obstacles)
+}
+
+/// The first least level that a plant misses on its own inflow, though it releases nothing.
+fn out_of_reach(problem: &Problem, leaf: usize) -> Option<Obstacle> {
+    let (path, plants) = (Subtree::new(problem, &[leaf]), problem.case.plants.len());
+    let states = path.replay(&vec![vec![0.0; plants]; path.nodes.len()]);
+    path.nodes.iter().zip(&states).find_map(|(&node, state)| {
+        (0..plants).filter(|&plant| !problem.river.is_fed(plant)).find_map(|plant| {
+            let (least, breach) = (problem.least_level(node, plant), Breach { node, plant: Some(plant) });
+            let (shortfall, probability) = (least - state.levels[plant], problem.probabilities[leaf]);
+            let is_short = shortfall > LEVEL_TOLERANCE * least.abs().max(problem.scales.water[plant]);
+            is_short.then_some(Obstacle { breach, shortfall, probability, is_unavoidable: true })
+        })
+    })
 }
 
 /// The first breach of each scenario that has one.

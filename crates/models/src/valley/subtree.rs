@@ -16,7 +16,7 @@ use super::problem::{ByNode, Problem};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// A level counts as kept up to this share of the water that passes, which is only rounding.
-const LEVEL_TOLERANCE: f64 = 1e-10;
+pub(super) const LEVEL_TOLERANCE: f64 = 1e-10;
 /// Energy, and the water that a level needs from upstream, come from a solver, whose last digits no repair can put right.
 const SOLVER_TOLERANCE: f64 = 1e-7;
 
