@@ -166,9 +166,11 @@ impl<'a> Search<'a> {
 
     /// A pass costs each node about once for each unit.
     fn has_time_for(&self, passes: u32) -> bool {
-        let (Some(left), start) = (self.space.deadline.time_left(), Instant::now()) else { return true };
+        let is_watched = self.space.weights.len() >= MANY_NODES;
+        let Some(left) = self.space.deadline.time_left().filter(|_| is_watched) else { return true };
+        let start = Instant::now();
         std::hint::black_box(self.node_costs(self.space.order.dearest_cost).sum::<f64>());
-        self.space.weights.len() < MANY_NODES || start.elapsed() * passes * (self.space.schedulers.len() as u32) < left
+        start.elapsed() * passes * (self.space.schedulers.len() as u32) < left
     }
 
     pub fn reseed(&mut self, seed: u64) {
